@@ -34,6 +34,7 @@ from fewfield.measurement import (
 )
 from fewfield.solvers import GaussianFeed, Reflector
 from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
+from fewfield.surrogates.response import Response
 
 __all__ = [
     "AntennaArray",
@@ -58,6 +59,7 @@ __all__ = [
     "PreparedReconstruction",
     "ReducedModel",
     "Reflector",
+    "Response",
     "Sphere",
     "enl_db",
     "error_signal_db",

@@ -1,0 +1,1 @@
+"""Models of patterns and S-parameters over design parameters."""
