@@ -1,0 +1,93 @@
+"""Cheap wire antennas for NEC-2, each a function ``(**parameters) -> Response``.
+
+Lengths are in metres, and the wavelength is 1 m unless `freq_hz`, one or several, says otherwise.
+Segment counts are fixed, so responses are smooth in every parameter. The drive is 1 V.
+`BOUNDS` has a box for each; any parameter may be left at its default.
+"""
+
+import numpy as np
+
+from fewfield import Directions
+from fewfield.solvers.nec import Wires
+
+C = 299_792_458.0
+COARSE = Directions.equiangular(20)
+UPPER = Directions.equiangular(15, 90)
+
+
+def rods(lengths, heights):
+    """Wires along x, centred on the z axis."""
+    return [[(-a / 2, 0, z), (a / 2, 0, z)] for a, z in zip(lengths, heights, strict=True)]
+
+
+def chain(points):
+    return np.stack([points[:-1], points[1:]], axis=1)
+
+
+def dipole(length=0.48, radius=0.001, freq_hz=C, directions=COARSE):
+    return Wires(rods([length], [0]), radius, 21).solve(freq_hz, directions)
+
+
+def yagi(
+    director=0.44, gap=0.2, driven=0.47, reflector=0.5, spacing=0.2, freq_hz=C, directions=COARSE
+):
+    """Four elements, beaming along +z. The directors resonate near 0.46."""
+    ends = rods([driven, reflector, director, director], [0, -spacing, gap, 2 * gap])
+    return Wires(ends, 0.003, 9).solve(freq_hz, directions)
+
+
+def loop(circumference=1.1, aspect=1.0, freq_hz=C, directions=COARSE):
+    """Sixteen sides in the x-y plane; an aspect other than 1 makes an ellipse of it."""
+    turn = (np.arange(17) - 0.5) * np.pi / 8
+    unit = np.column_stack([aspect**0.5 * np.cos(turn), aspect**-0.5 * np.sin(turn), 0 * turn])
+    return Wires(chain(unit * circumference / (2 * np.pi)), 0.002, 1).solve(freq_hz, directions)
+
+
+def helix(circumference=1.0, pitch=0.22, freq_hz=C, directions=UPPER):
+    """Three right-handed turns over a ground plane."""
+    turns, radius = np.arange(37) / 12, circumference / (2 * np.pi)
+    x, y = radius * np.cos(2 * np.pi * turns), radius * np.sin(2 * np.pi * turns)
+    points = np.vstack([(radius, 0, 0), np.column_stack([x, y, 0.05 + pitch * turns])])
+    return Wires(chain(points), 0.003, 1, ground=True).solve(freq_hz, directions, z0_ohm=140)
+
+
+def bow_tie(arm=0.15, flare_deg=30.0, freq_hz=C, directions=COARSE):
+    """A fan of three wires on each side, the outer ones `flare_deg` off the axis."""
+    ends = rods([0.09], [0])
+    for side in (-1, 1):
+        for angle in np.radians([-flare_deg, 0, flare_deg]):
+            root = np.array([0.045 * side, 0, 0])
+            ends.append([root, root + arm * np.array([side * np.cos(angle), np.sin(angle), 0])])
+    return Wires(ends, 0.001, [3] + 6 * [5]).solve(freq_hz, directions)
+
+
+def pair(length=0.48, spacing=0.25, other=0.46, freq_hz=C, directions=COARSE):
+    """Two parallel dipoles with a port each, both driven."""
+    ends = rods([length, other], [0, spacing])
+    return Wires(ends, 0.002, 11, ports=[0, 1]).solve(freq_hz, directions)
+
+
+def log_periodic(tau=0.85, sigma=0.12, freq_hz=1.3 * C, directions=COARSE):
+    """Six elements for about 300 to 450 MHz, beaming along +z; solvable up to 750 MHz."""
+    lengths = 0.55 * tau ** np.arange(6)
+    ends = rods(lengths, np.r_[0, np.cumsum(2 * sigma * lengths[:-1])])
+    feeder = [(wire, wire + 1, 80) for wire in range(5)]
+    return Wires(ends, lengths / 300, 7, ports=[5], crossed_lines=feeder).solve(freq_hz, directions)
+
+
+BOUNDS = {
+    dipole: {"length": (0.4, 1.4), "radius": (0.0005, 0.004)},
+    yagi: {
+        "director": (0.40, 0.48),
+        "gap": (0.12, 0.3),
+        "driven": (0.44, 0.5),
+        "reflector": (0.47, 0.55),
+        "spacing": (0.15, 0.25),
+        "freq_hz": (0.95 * C, 1.05 * C),
+    },
+    loop: {"circumference": (0.8, 1.6), "aspect": (0.7, 1.4)},
+    helix: {"circumference": (0.8, 1.25), "pitch": (0.15, 0.3)},
+    bow_tie: {"arm": (0.1, 0.25), "flare_deg": (20, 45)},
+    pair: {"length": (0.42, 0.54), "spacing": (0.1, 0.6), "other": (0.42, 0.54)},
+    log_periodic: {"tau": (0.8, 0.9), "sigma": (0.08, 0.16), "freq_hz": (C, 1.5 * C)},
+}
