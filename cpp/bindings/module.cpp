@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "kernels/kriging.hpp"
 #include "kernels/radiation.hpp"
 #include "runtime/dispatch.hpp"
 #include "text/rows.hpp"
@@ -97,6 +98,37 @@ py::tuple bind_assemble(bool far, double wavenumber, const Array<double>& nodes,
   return py::make_tuple(matrix, closest);
 }
 
+Pairs pairs(const std::string& kind, const Array<double>& queries, const Array<double>& points) {
+  require_shape("queries", queries, {kAny, kAny});
+  require_shape("points", points, {kAny, queries.shape(1)});
+  return {correlation_named(kind), extent(queries, 1), queries.data(),
+          extent(queries, 0),      points.data(),      extent(points, 0)};
+}
+
+py::array bind_correlate(const std::string& kind, bool slope, const Array<double>& queries,
+                         const Array<double>& points, std::size_t threads) {
+  const Pairs all = pairs(kind, queries, points);
+  py::array_t<double, py::array::f_style> matrix({all.n_queries, all.n_points});
+  const CorrelationJob job{all, slope, matrix.mutable_data()};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    correlate(kernels, workers, job);
+  });
+  return matrix;
+}
+
+py::array bind_weighted_sum(const std::string& kind, const Array<double>& queries,
+                            const Array<double>& points, const Array<double>& weights,
+                            std::size_t threads) {
+  const Pairs all = pairs(kind, queries, points);
+  require_shape("weights", weights, {points.shape(0), kAny});
+  Array<double> sums({queries.shape(0), weights.shape(1)});
+  const WeightedSumJob job{all, weights.data(), extent(weights, 1), sums.mutable_data()};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    weighted_sum(kernels, workers, job);
+  });
+  return sums;
+}
+
 py::tuple bind_parse_rows(const py::bytes& text, char delimiter, std::size_t width,
                           std::size_t most) {
   const std::string_view view = text;
@@ -131,4 +163,8 @@ PYBIND11_MODULE(_core, module) {
              "second"_a, "threads"_a);
   module.def("assemble", bind_assemble, "far"_a, "wavenumber"_a, "nodes"_a, "moments"_a,
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "threads"_a);
+  module.def("correlate", bind_correlate, "kind"_a, "slope"_a, "queries"_a, "points"_a,
+             "threads"_a);
+  module.def("weighted_sum", bind_weighted_sum, "kind"_a, "queries"_a, "points"_a, "weights"_a,
+             "threads"_a);
 }

@@ -52,12 +52,45 @@ struct AssemblyJob {
   double* matrix;              // (columns, targets) complex
 };
 
-// Each handles the targets from `begin` to `end`. Near kernels return the least (kR)^2 they met.
+// Correlations of t, the distance in length scales. With s = t sqrt(5), s = t sqrt(3):
+//   matern52  (1 + s + s^2 / 3) exp(-s)     matern32  (1 + s) exp(-s)     gaussian  exp(-t^2 / 2)
+enum class Correlation { matern52, matern32, gaussian };
+
+constexpr std::size_t kMaxInputs = 64;
+
+// Every query with every point. Both are already divided by their length scales.
+struct Pairs {
+  Correlation kind;
+  std::size_t inputs;
+  const double* queries;  // (n_queries, inputs)
+  std::size_t n_queries;
+  const double* points;  // (n_points, inputs)
+  std::size_t n_points;
+};
+
+struct CorrelationJob {
+  Pairs pairs;
+  bool slope;      // -(dR/dt) / t in place of the correlation R
+  double* matrix;  // (n_points, n_queries)
+};
+
+// The correlations times weights. A complex output is two columns.
+struct WeightedSumJob {
+  Pairs pairs;
+  const double* weights;  // (n_points, columns)
+  std::size_t columns;
+  double* sums;  // (n_queries, columns)
+};
+
+// Each handles the targets or queries from `begin` to `end`. Near kernels return the least (kR)^2
+// they met.
 struct Kernels {
   double (*near_sum)(const SumJob&, std::size_t begin, std::size_t end);
   double (*far_sum)(const SumJob&, std::size_t begin, std::size_t end);
   double (*near_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   double (*far_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
+  void (*correlate)(const CorrelationJob&, std::size_t begin, std::size_t end);
+  void (*weighted_sum)(const WeightedSumJob&, std::size_t begin, std::size_t end);
 };
 
 }  // namespace fewfield

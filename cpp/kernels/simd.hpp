@@ -108,6 +108,31 @@ FEWFIELD_INLINE Real horner(const double (&falling_powers)[N], const Real& x) {
   return sum;
 }
 
+// exp(-x) for x from 0 to 700, to 3e-16.
+FEWFIELD_INLINE Real decay(const Real& x) {
+  constexpr double kTaylor[] = {1.0 / 479001600,
+                                1.0 / 39916800,
+                                1.0 / 3628800,
+                                1.0 / 362880,
+                                1.0 / 40320,
+                                1.0 / 5040,
+                                1.0 / 720,
+                                1.0 / 120,
+                                1.0 / 24,
+                                1.0 / 6,
+                                0.5,
+                                1.0,
+                                1.0};
+  // ln 2 in two parts, the first so short that its multiples are exact.
+  const Real ln2_high(0.693145751953125), ln2_low(1.4286068203094173e-06);
+  // The sum rounds -x / ln 2 to a whole n, and leaves the exponent of 2^n in the lowest bits.
+  const Real rounder(6755399441055744.0 + 1023);
+  const Real shifted = fnma(x, Real(1.4426950408889634), rounder), halvings = rounder - shifted;
+  const Real rest = fma(halvings, ln2_low, xsimd::fms(halvings, ln2_high, x));
+  return horner(kTaylor, rest) *
+         xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(shifted) << 52);
+}
+
 // size * exp(j Sign phase), to 2e-15. The phase is cut down in half cycles, where that is exact,
 // so a large one costs nothing extra.
 template <int Sign>

@@ -1,12 +1,13 @@
 // Compiled once per instruction set, with FEWFIELD_VARIANT naming its namespace.
 #include "kernels/assembly.hpp"
+#include "kernels/correlation.hpp"
 #include "kernels/sums.hpp"
 
 namespace fewfield::FEWFIELD_VARIANT {
 
 // Constant data, so no code of this variant runs before the CPU has been checked.
 extern const Kernels kernels;
-const Kernels kernels = {sum<true, NearPair>, sum<false, Complex>, assemble<true, NearPair>,
-                         assemble<false, Complex>};
+const Kernels kernels = {sum<true, NearPair>,      sum<false, Complex>, assemble<true, NearPair>,
+                         assemble<false, Complex>, correlate,           weighted_sum};
 
 }  // namespace fewfield::FEWFIELD_VARIANT

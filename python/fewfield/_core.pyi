@@ -37,3 +37,17 @@ def assemble(
     threads: int,
 ) -> tuple[NDArray[np.complex128], float]:
     """The matrix (targets, n_columns) in Fortran order, and the least distance met, in metres."""
+
+def correlate(
+    kind: str, slope: bool, queries: NDArray[np.float64], points: NDArray[np.float64], threads: int
+) -> NDArray[np.float64]:
+    """The correlations, or their slopes, as (queries, points) in Fortran order."""
+
+def weighted_sum(
+    kind: str,
+    queries: NDArray[np.float64],
+    points: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    threads: int,
+) -> NDArray[np.float64]:
+    """The correlations times weights (points, columns), as (queries, columns)."""
