@@ -3,31 +3,21 @@
 from itertools import product
 
 import numpy as np
-import PyNEC
 
 import fewfield as ff
+from fewfield.solvers import Wires
 
 FREQ_HZ = np.linspace(270e6, 330e6, 5)
-THETA_DEG, PHI_DEG = np.arange(0, 91, 6), np.arange(0, 360, 15)
+DIRECTIONS = ff.Directions(np.arange(0, 91, 6)[:, None], np.arange(0, 360, 15))
 REACH_M = np.array([0.02, 0.03, 0.015])
 
 
 def pattern(shift_m):
     """Seven rods along x on a parabola, and a dipole near its focus, driven by 1 V."""
-    nec, (x, y, z) = PyNEC.nec_context(), np.add(shift_m, (0, 0, 0.3))
-    nec.get_geometry().wire(1, 9, x - 0.22, y, z, x + 0.22, y, z, 0.005, 1, 1)
-    for tag, across in enumerate(np.linspace(-0.6, 0.6, 7), 2):
-        height = across**2 / 1.2
-        nec.get_geometry().wire(tag, 9, -0.35, across, height, 0.35, across, height, 0.005, 1, 1)
-    nec.geometry_complete(0)
-    nec.ld_card(4, 1, 5, 5, 75, 0, 0)
-    nec.ex_card(0, 1, 5, 0, 1, 0, 0, 0, 0, 0)
-    nec.fr_card(0, len(FREQ_HZ), FREQ_HZ[0] / 1e6, np.diff(FREQ_HZ)[0] / 1e6)
-    nec.rp_card(0, len(THETA_DEG), len(PHI_DEG), 0, 0, 0, 0, 0, 0, 6, 15, 0, 0)
-    results = [nec.get_radiation_pattern(index) for index in range(len(FREQ_HZ))]
-    fields = np.array([(each.get_e_theta(), each.get_e_phi()) for each in results])
-    grids = fields.reshape(len(FREQ_HZ), 2, len(PHI_DEG), -1).transpose(1, 0, 3, 2)
-    return ff.FarField.from_grid(FREQ_HZ, THETA_DEG, PHI_DEG, *grids)
+    dipole = np.add(shift_m, [(-0.22, 0, 0.3), (0.22, 0, 0.3)])
+    rods = [[(x, y, y**2 / 1.2) for x in (-0.35, 0.35)] for y in np.linspace(-0.6, 0.6, 7)]
+    wires = Wires([dipole, *rods], 0.005, 9, loads=[(0, 75)])
+    return wires.solve(FREQ_HZ, DIRECTIONS).far_field
 
 
 def simulated_patterns():

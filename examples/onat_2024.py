@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import fewfield as ff
 from fewfield import plots
+from fewfield.solvers import Wires
 
 C = 299_792_458.0
 LAYOUTS = {"grid": ff.Dipoles.grid, "sunflower": ff.Dipoles.sunflower}
@@ -41,30 +42,12 @@ def papers_fit(far, layout, kind):
 
 def nec_array():
     """5 x 5 dipoles over ground: the embedded patterns, and the run with all driven."""
-    import PyNEC
-
     places = np.indices((5, 5, 1)).reshape(3, -1).T * 0.5 - (1, 1, -0.25)
-    theta, phi = np.arange(0, 91, 5), np.arange(0, 360, 6)
-
-    def solve(ports):
-        nec = PyNEC.nec_context()
-        for tag, (x, y, z) in enumerate(places, 1):
-            nec.get_geometry().wire(tag, 7, x - 0.22, y, z, x + 0.22, y, z, 0.002, 1, 1)
-        nec.geometry_complete(1)
-        nec.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
-        for tag in range(1, 26):
-            nec.ld_card(4, tag, 4, 4, 50, 0, 0)
-        nec.fr_card(0, 1, C / 1e6, 0)
-        for port in ports:
-            nec.ex_card(0, port + 1, 4, 0, 1, 0, 0, 0, 0, 0)
-        nec.rp_card(0, len(theta), len(phi), 0, 0, 0, 0, 0, 0, 5, 6, 0, 0)
-        result = nec.get_radiation_pattern(0)
-        fields = (
-            part.reshape(len(phi), -1).T for part in (result.get_e_theta(), result.get_e_phi())
-        )
-        return ff.FarField.from_grid(C, theta, phi, *fields)
-
-    return ff.AntennaArray([solve([port]) for port in range(25)], places), solve(range(25))
+    ends, loads = places[:, None] + [(-0.22, 0, 0), (0.22, 0, 0)], [(n, 50) for n in range(25)]
+    wires = Wires(ends, 0.002, 7, ports=range(25), loads=loads, ground=True)
+    directions = ff.Directions(np.arange(0, 91, 5)[:, None], np.arange(0, 360, 6))
+    embedded = [run.far_field for run in wires.solve_ports(C, directions)]
+    return ff.AntennaArray(embedded, places), wires.solve(C, directions).far_field
 
 
 def papers_array(array, theta_deg, phi_deg):
