@@ -23,7 +23,7 @@ NO_NOISE = 1e-9
 
 # For each point. It is the same at all scales, so the likelihood has no steps, and it is far enough
 # above rounding that the gradient can be trusted where the correlations alone are singular.
-_JITTER = 4 * EPSILON
+_JITTER = 2 * EPSILON
 _LONGEST, _MOST_NOISE = 1e4, 10.0
 _TRIAL_SCALES, _TRIAL_NOISES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0), (1e-4, 1e-2, 0.3)
 # Up to this many points a descent is cheap, and the likelihood often has several peaks.
