@@ -52,13 +52,13 @@ def helix(circumference=1.0, pitch=0.22, freq_hz=C, directions=UPPER):
 
 
 def bow_tie(arm=0.15, flare_deg=30.0, freq_hz=C, directions=COARSE):
-    """A fan of three wires on each side, the outer ones `flare_deg` off the axis."""
+    """Two triangles in outline, their sides `flare_deg` off the axis."""
     ends = rods([0.09], [0])
+    along, across = arm * np.cos(np.radians(flare_deg)), arm * np.sin(np.radians(flare_deg))
+    corners = np.array([(0, 0, 0), (along, across, 0), (along, -across, 0), (0, 0, 0)])
     for side in (-1, 1):
-        for angle in np.radians([-flare_deg, 0, flare_deg]):
-            root = np.array([0.045 * side, 0, 0])
-            ends.append([root, root + arm * np.array([side * np.cos(angle), np.sin(angle), 0])])
-    return Wires(ends, 0.001, [3] + 6 * [5]).solve(freq_hz, directions)
+        ends.extend(chain(side * np.add(corners, (0.045, 0, 0))))
+    return Wires(ends, 0.0002, [3] + 6 * [5]).solve(freq_hz, directions)
 
 
 def pair(length=0.48, spacing=0.25, other=0.46, freq_hz=C, directions=COARSE):

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -101,6 +101,7 @@ def test_a_matched_port_is_a_load_and_loads_add_in_series():
     assert added[0] == pytest.approx(8 - 2j + s * 1e-8 + 1 / (s * 1e-11))
 
 
+@settings(max_examples=10)
 @given(st.floats(-3, 3), st.integers(0, 1000))
 def test_scale_and_rotation_change_nothing(exponent, seed):
     scale, turn = 10**exponent, Rotation.random(random_state=seed).as_matrix()

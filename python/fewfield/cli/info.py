@@ -1,7 +1,6 @@
 """``fewfield info``."""
 
 import json
-import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,14 +11,14 @@ import numpy as np
 import typer
 
 from fewfield._support import progress, text
-from fewfield._support.errors import FewfieldError, FewfieldWarning, FileError
+from fewfield._support.errors import FewfieldError, FewfieldWarning
 from fewfield.cli import options
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField, scanners
 from fewfield.fields.error_measures import to_db
 from fewfield.formats.model_file import is_hdf5, load
+from fewfield.formats.touchstone import is_touchstone, read_network
 
-_TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
 _FIGURES: dict[str, Callable[[FarField], Any]] = {
     "power_w": lambda far: far.power_w()[0],
     "directivity_dbi": lambda far: _at_peak(far, far.directivity_dbi()),
@@ -47,7 +46,7 @@ def info(
     if is_hdf5(file):
         model = load(file)
         facts = {"kind": type(model).__name__, "summary": repr(model)}
-    elif _TOUCHSTONE.fullmatch(file.suffix):
+    elif is_touchstone(file):
         facts = _network(file)
     else:
         field = options.read_field(file, freq, hint, select)
@@ -138,22 +137,12 @@ def _near_field(near: NearField) -> dict[str, Any]:
 
 
 def _network(file: Path) -> dict[str, Any]:
-    import skrf
-
-    # Given a name, the constructor would first try it as a pickle.
-    network = skrf.Network()
-    try:
-        network.read_touchstone(str(file))
-        match = to_db(np.diagonal(network.s, axis1=1, axis2=2))
-        if not np.isfinite(match).all():
-            raise ValueError("some values are not finite")
-        best = match.argmin(axis=0)
-    except Exception as error:  # scikit-rf's parser has no class of error of its own
-        raise FileError(f"{file}: cannot be read as Touchstone: {error}") from error
+    network = read_network(file)
+    match = to_db(np.diagonal(network.s, axis1=1, axis2=2))
     return {
         "kind": "S-parameters",
         "freq_hz": network.f,
         "ports": int(network.nports),
         "best_match_db": match.min(axis=0),
-        "best_match_hz": network.f[best],
+        "best_match_hz": network.f[match.argmin(axis=0)],
     }

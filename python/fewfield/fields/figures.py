@@ -11,6 +11,7 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import beamwidth, components, levels, phase_center, power, spherical
 from fewfield.fields.beam import Beam
+from fewfield.fields.illumination import CO_POLAR, Illumination, efficiencies
 from fewfield.fields.layout import Layout
 
 
@@ -233,6 +234,44 @@ class Figures:
         if co_polar is not None:
             checks.choice("co_polar", co_polar, components.NAMES)
         return np.array([levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()])
+
+    def aperture_efficiency(self, half_angle_deg: float, co_polar: str | None = None) -> Reals:
+        """The aperture efficiency of a prime-focus paraboloid that this pattern feeds.
+
+        The focus is the origin and the feed looks along +z; `shifted` and `rotated` put it so.
+        Blockage, diffraction, mismatch and loss are left out. The feed's power is taken as for
+        `directivity_dbi`.
+
+        Parameters
+        ----------
+        half_angle_deg : float
+            From the axis to the rim, seen from the focus: ``2 atan(D / 4f)``, in degrees.
+        co_polar : {"h", "v", "rhcp", "lhcp"}, optional
+            The feed's wanted `component`. By default the polarisation that gives the most.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            From 0 to 1.
+        """
+        return self.illumination(half_angle_deg, co_polar).aperture
+
+    def illumination(self, half_angle_deg: float, co_polar: str | None = None) -> Illumination:
+        """`aperture_efficiency`, its factors, and the cross-polar level within the rim.
+
+        Returns
+        -------
+        Illumination
+            The named tuple ``(aperture, spillover, polarization, taper, phase, cross_polar_db)``,
+            each of shape (F,).
+        """
+        half_angle = checks.number("half_angle_deg", half_angle_deg)
+        if not 1e-6 <= half_angle < 180:
+            raise InputError(f"half_angle_deg must lie between 0 and 180, not {half_angle:g}")
+        if co_polar is not None:
+            checks.choice("co_polar", co_polar, CO_POLAR)
+        field = self.e_theta, self.e_phi
+        return efficiencies(self._layout, *field, self.radiated_power_w, half_angle, co_polar)
 
     def phase_center_m(self, level_db: float = 10) -> Reals:
         """The point from which the phase of the main beam is flattest.

@@ -1,0 +1,34 @@
+"""Touchstone files, through scikit-rf."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fewfield._support.errors import FileError
+
+if TYPE_CHECKING:
+    import skrf
+
+_SUFFIX = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
+
+
+def is_touchstone(path: Path) -> bool:
+    """Whether the name is that of a Touchstone file, which is what gives its number of ports."""
+    return bool(_SUFFIX.fullmatch(path.suffix))
+
+
+def read_network(path: Path) -> "skrf.Network":
+    """The network in a file, with at least one frequency and finite values."""
+    import skrf
+
+    # Given a name, the constructor would first try it as a pickle.
+    network = skrf.Network()
+    try:
+        network.read_touchstone(str(path))
+        if not network.s.size or not np.isfinite(network.s).all():
+            raise ValueError("there are no values, or some are not finite")
+    except Exception as error:  # scikit-rf's parser has no class of error of its own
+        raise FileError(f"{path}: cannot be read as Touchstone: {error}") from error
+    return network
