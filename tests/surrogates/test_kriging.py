@@ -96,6 +96,12 @@ def test_smooth_data_with_a_singular_matrix(kind, most):
         assert np.abs(each.predict(between) - np.sin(6 * between)).max() < most
 
 
+def test_a_kink_is_not_taken_for_noise():
+    x = np.linspace(0, 1, 40)
+    fitted = Kriging.fit(x, abs(x - 0.43), correlation="gaussian")
+    np.testing.assert_allclose(fitted.predict(x), abs(x - 0.43), 0, 1e-3)
+
+
 def test_an_idle_input_gets_a_long_scale():
     scales = Kriging.fit(X, np.sin(6 * X[:, 0])).length_scales
     assert scales[1] > 100 * scales[0]
@@ -112,7 +118,7 @@ def test_units_do_not_matter(model, x_power, y_power, shift):
 
 
 def test_a_shared_variance_makes_the_basis_of_the_outputs_irrelevant():
-    turn = np.array([[1, 1j], [1j, 1]]) / np.sqrt(2)
+    turn = np.fft.fft(np.eye(40), norm="ortho")[:2]
     one, two = (Kriging.fit(X, y, shared_variance=True) for y in (waves(X), waves(X) @ turn))
     np.testing.assert_allclose(one.predict(QUERIES) @ turn, two.predict(QUERIES), 1e-4)
 

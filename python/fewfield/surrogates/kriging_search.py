@@ -24,6 +24,9 @@ NO_NOISE = 1e-9
 # For each point. It is the same at all scales, so the likelihood has no steps, and it is far enough
 # above rounding that the gradient can be trusted where the correlations alone are singular.
 _JITTER = 2 * EPSILON
+# Times a huge process variance the jitter would pass for noise, and the model would miss its points.
+# So the variance is capped where that noise reaches this share of the values.
+_MOST_FALSE_NOISE = 3e-4
 _LONGEST, _MOST_NOISE = 1e4, 10.0
 _TRIAL_SCALES, _TRIAL_NOISES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0), (1e-4, 1e-2, 0.3)
 # Up to this many points a descent is cheap, and the likelihood often has several peaks.
@@ -63,8 +66,10 @@ class Likelihood:
         points, noise = self.unit_points / np.exp(parameters[:-1]), np.exp(parameters[-1])
         system = System.factorise(self.kind, points, self.trend, noise, _JITTER * count)
         weights, _, variances = system.solve(self.values.reshape(count, -1))
-        pooled = np.maximum(variances.reshape(outputs, parts).mean(axis=1), EPSILON**2)
-        cost = (system.freedom * np.log(pooled).mean() + system.log_determinant()) / 2
+        likeliest = variances.reshape(outputs, parts).mean(axis=1)
+        pooled = np.clip(likeliest, EPSILON**2, _MOST_FALSE_NOISE**2 / system.jitter)
+        misfit = np.mean(np.log(pooled) + likeliest / pooled)
+        cost = (system.freedom * misfit + system.log_determinant()) / 2
         return cost, system, points, weights / np.sqrt(np.repeat(pooled, parts) * outputs * parts)
 
 
@@ -77,7 +82,12 @@ def informative(values: NDArray[Any], trend: Reals, shared_variance: bool) -> Re
     size = np.abs(rest).max(axis=(0, 2))
     # An output that the trend explains to rounding says nothing of the scales.
     kept = size > 1e-13 * np.abs(columns).max(axis=(0, 2))
-    return rest[:, kept] / size[kept, None]
+    rest = rest[:, kept] / size[kept, None]
+    count, outputs, parts = rest.shape
+    if outputs == 1 and parts > count:
+        # Columns of one variance enter only through their Gram matrix, which P columns can hold.
+        return np.linalg.qr(rest[:, 0].T, mode="r").T[:, None] * np.sqrt(count / parts)
+    return rest
 
 
 def search(
