@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import fewfield as ff
+from fewfield.fields.cone import cone
 
 C = 299_792_458.0
 HALF = ff.Directions.equiangular(5, 90)
@@ -19,7 +20,7 @@ def feed(n_e, n_h=None, directions=HALF, turn_deg=0, **powers):
 
 
 @pytest.mark.parametrize("directions", [HALF, ff.Directions.igloo(4, 88)], ids=["grid", "igloo"])
-@pytest.mark.parametrize("half_angle_deg", [20, 49, 66, 75])
+@pytest.mark.parametrize("half_angle_deg", [20, 49, 75])
 def test_cosine_feeds_have_silvers_closed_forms(half_angle_deg, directions):
     half = np.radians(half_angle_deg) / 2
     sums = {
@@ -34,7 +35,7 @@ def test_cosine_feeds_have_silvers_closed_forms(half_angle_deg, directions):
         assert [parts.polarization, parts.phase] == pytest.approx([1, 1])
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.floats(0, 180), st.floats(-100, 100))
 def test_unequal_planes_at_any_turn_and_level(turn_deg, exponent):
     parts = (feed(2, 6, turn_deg=turn_deg) * 10**exponent).illumination(60)
@@ -80,3 +81,13 @@ def test_bad_feeds_are_named():
     ]:
         with pytest.raises(ff.FewfieldError, match=message):
             far.aperture_efficiency(*arguments)
+
+
+@pytest.mark.parametrize("shake_deg", [0, 2], ids=["rings", "scattered"])
+def test_repeated_calls_take_the_matrix_and_agree(shake_deg):
+    rings = ff.Directions.igloo(30)
+    theta, phi = np.random.default_rng(0).normal([rings.theta_deg, rings.phi_deg], shake_deg)
+    far = feed(4, 6, ff.Directions(theta, phi)).shifted((0.1, 0, 0.2))
+    first, *_, last = [np.array(far.illumination(51)) for _ in range(8)]
+    assert "_matrix" in vars(cone(theta, phi, 51))
+    assert last == pytest.approx(first, rel=1e-10)

@@ -270,8 +270,8 @@ class Figures:
             raise InputError(f"half_angle_deg must lie between 0 and 180, not {half_angle:g}")
         if co_polar is not None:
             checks.choice("co_polar", co_polar, CO_POLAR)
-        field = self.e_theta, self.e_phi
-        return efficiencies(self._layout, *field, self.radiated_power_w, half_angle, co_polar)
+        angles, field = (self.theta_deg, self.phi_deg), (self.e_theta, self.e_phi)
+        return efficiencies(angles, *field, self.radiated_power_w, half_angle, co_polar)
 
     def phase_center_m(self, level_db: float = 10) -> Reals:
         """The point from which the phase of the main beam is flattest.

@@ -1,6 +1,5 @@
 """How well a feed lights a prime-focus paraboloid."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE
 from fewfield._support.errors import InputError
-from fewfield.fields import polarization, power, spherical
-from fewfield.fields.layout import Layout
+from fewfield.fields import polarization, power
+from fewfield.fields.cone import cone
 
 CO_POLAR = {
     "h": (1, 0),
@@ -48,7 +47,7 @@ class Illumination(NamedTuple):
 
 
 def efficiencies(
-    layout: Layout,
+    angles_deg: tuple[Reals, Reals],
     e_theta: Complexes,
     e_phi: Complexes,
     known_w: Reals | None,
@@ -56,12 +55,12 @@ def efficiencies(
     co_polar: str | None,
 ) -> Illumination:
     """Of a feed (F, N) at the origin that looks along +z. `known_w` is as for directivity."""
-    n_theta = 12 + int(half_angle_deg / layout.step_deg)
-    n_phi = 8 * max(6, int(np.ceil(45 / layout.step_deg)))
-    spherical.require_directions(n_theta * n_phi, 3 * len(e_theta))
-    theta, phi, solid_angle, focusing = _cone(half_angle_deg, n_theta, n_phi)
-    inside = layout.interpolate(e_theta, e_phi, theta, phi)
-    field = np.array(polarization.to_basis("ludwig3", *inside, phi))
+    nodes = cone(*angles_deg, half_angle_deg)
+    layout, theta = nodes.layout, np.radians(nodes.theta_deg)
+    solid_angle = nodes.cells * np.sin(theta)
+    # These weights sum the reflector's field on its axis.
+    focusing = nodes.cells * np.tan(theta / 2) / np.tan(np.radians(half_angle_deg) / 2) / np.pi**0.5
+    field = np.array(polarization.to_basis("ludwig3", *nodes.sample(e_theta, e_phi), nodes.phi_deg))
     if not (scale_v := np.abs(field).max(axis=(0, 2))).all():
         raise InputError("the feed sends nothing to the reflector; turn it to look along +z")
     if known_w is None or layout.is_whole_sphere:
@@ -87,18 +86,3 @@ def efficiencies(
     )
     worst, best = (np.maximum(part.max(axis=1) ** 2, _NULL) for part in (cross, size))
     return Illumination(np.prod(parts, axis=0), *parts, 10 * np.log10(worst / best))
-
-
-@lru_cache(maxsize=4)
-def _cone(half_angle_deg: float, n_theta: int, n_phi: int) -> tuple[Reals, Reals, Reals, Reals]:
-    """Theta, phi, solid angles, and the weights that sum the field on the reflector's axis.
-
-    The axis and the rim, where the levels often peak, are included with no weight.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(n_theta)
-    theta_deg = half_angle_deg * (np.r_[-1, nodes, 1] + 1) / 2
-    theta, rim = np.radians(theta_deg), np.radians(half_angle_deg)
-    cell = np.r_[0, weights, 0] * rim * np.pi / n_phi
-    focusing = cell * np.tan(theta / 2) / (np.tan(rim / 2) * np.sqrt(np.pi))
-    rings = np.repeat([theta_deg, cell * np.sin(theta), focusing], n_phi, axis=1)
-    return rings[0], np.tile(np.arange(n_phi) * (360 / n_phi), len(theta)), rings[1], rings[2]
