@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lstsq
+from scipy.linalg import blas, lstsq, qr
 
 from fewfield._support import progress
 from fewfield._support.arrays import Reals
@@ -24,7 +24,7 @@ NO_NOISE = 1e-9
 # For each point. It is the same at all scales, so the likelihood has no steps, and it is far enough
 # above rounding that the gradient can be trusted where the correlations alone are singular.
 _JITTER = 2 * EPSILON
-# Times a huge process variance the jitter would pass for noise, and the model would miss its points.
+# With a huge process variance the jitter would pass for noise, and the model miss its points.
 # So the variance is capped where that noise reaches this share of the values.
 _MOST_FALSE_NOISE = 3e-4
 _LONGEST, _MOST_NOISE = 1e4, 10.0
@@ -86,7 +86,7 @@ def informative(values: NDArray[Any], trend: Reals, shared_variance: bool) -> Re
     count, outputs, parts = rest.shape
     if outputs == 1 and parts > count:
         # Columns of one variance enter only through their Gram matrix, which P columns can hold.
-        return np.linalg.qr(rest[:, 0].T, mode="r").T[:, None] * np.sqrt(count / parts)
+        return qr(rest[:, 0].T, mode="r")[0][:count].T[:, None] * np.sqrt(count / parts)
     return rest
 
 
