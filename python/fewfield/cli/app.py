@@ -19,11 +19,12 @@ from fewfield.cli.info import info
 from fewfield.cli.plan import plan
 from fewfield.cli.plot import plot
 from fewfield.cli.reconstruct import reconstruct
+from fewfield.cli.sweep import sweep
 
 _USAGE_ERROR = 2
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for verb in (demo, plan, reconstruct, dipoles, calibrate, info, convert, plot):
+for verb in (demo, plan, reconstruct, dipoles, calibrate, sweep, info, convert, plot):
     app.command()(verb)
 
 

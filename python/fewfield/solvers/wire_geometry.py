@@ -107,7 +107,8 @@ def _require_joined(ends: Reals, radii: Reals, counts: Indices) -> None:
         for other in np.flatnonzero(gaps < np.maximum(radii[wire], radii[:wire])):
             mine = np.rint(here[other] * counts[wire]) / counts[wire] * span
             theirs = np.rint(there[other] * counts[other]) / counts[other] * others[other]
-            if np.abs(offsets[other] + mine - theirs).sum() > _JOINED * steps[[wire, other]].min():
+            miss = np.abs(offsets[other] + mine - theirs).sum()
+            if miss > _JOINED * min(steps[wire], steps[other]):
                 raise InputError(
                     f"wire {wire} touches wire {other} but is not joined to it; move them apart, "
                     "or let them meet where segments of both end"

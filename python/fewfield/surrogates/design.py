@@ -1,0 +1,299 @@
+"""The best design on a model, checked by one run of the solver."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, errors, progress
+from fewfield._support.arrays import Reals
+from fewfield._support.errors import InputError
+from fewfield.surrogates.response import Response
+from fewfield.surrogates.space import Space
+
+Figure: TypeAlias = Callable[[Response], ArrayLike]
+
+_TRIALS_PER_PARAMETER = 16
+_MOST_ITERATIONS = 60
+# In the unit box: the step of finite differences, and the least distance between starts.
+_STEP, _APART = 1e-6, 0.2
+# SLSQP's first step is the gradient itself. Stretching the box keeps it in the valley at hand.
+_STRETCH = 8.0
+# As shares of a figure's spread over the box: when a search ends, and what it may leave unmet.
+_CONVERGED, _SLACK = 1e-7, 1e-6
+
+
+class _Design(NamedTuple):
+    """A response and its figures.
+
+    Attributes
+    ----------
+    response : Response
+    objective : ndarray, shape (K,)
+    constraints : ndarray, shape (C,)
+        The values of all constraints, one after another.
+    """
+
+    response: Response
+    objective: Reals
+    constraints: Reals
+
+
+class Optimum(NamedTuple):
+    """What `optimize` found.
+
+    Attributes
+    ----------
+    parameters : dict of float
+        The design, as keywords for the model or the solver.
+    value : float
+        The objective on the model; the greatest, if it has several values.
+    constraints : ndarray
+        The values of all constraints on the model, one after another.
+    response : Response
+        The model's.
+    feasible : bool
+        Whether the constraints hold on the model, with their margin.
+    n_evaluations : int
+        Calls of the model.
+    solved_value, solved_constraints, solved_response
+        The same from the solver, or None without one.
+    confirmed : bool or None
+        Whether the solver agrees on the objective and meets the constraints.
+    """
+
+    parameters: dict[str, float]
+    value: float
+    constraints: Reals
+    response: Response
+    feasible: bool
+    n_evaluations: int
+    solved_value: float | None = None
+    solved_constraints: Reals | None = None
+    solved_response: Response | None = None
+    confirmed: bool | None = None
+
+    def __repr__(self) -> str:
+        place = ", ".join(f"{name} {value:.5g}" for name, value in self.parameters.items())
+        notes = "" if self.feasible else "; infeasible"
+        if self.solved_value is not None:
+            notes += f"; solver {self.solved_value:.5g}, {'not ' * (not self.confirmed)}confirmed"
+        return f"<Optimum: {self.value:.5g} at {place}{notes}>"
+
+
+def optimize(
+    model: Callable[..., Response],
+    objective: Figure,
+    *,
+    constraints: Figure | Sequence[Figure] = (),
+    bounds: Mapping[str, ArrayLike] | None = None,
+    solver: Callable[..., Response] | None = None,
+    margin: float = 0.0,
+    tol: float = 0.05,
+    starts: int = 4,
+    seed: int = 0,
+) -> Optimum:
+    """Minimise a figure of the response over a model's parameters.
+
+    The box is scanned with a Latin hypercube, and SciPy's SLSQP starts from its best points.
+
+    Parameters
+    ----------
+    model : Surrogate or callable
+        Called as ``model(**parameters)``. A plain function needs `bounds`.
+    objective : callable
+        From a `Response` to a real number. Of an array, such as one value for each frequency,
+        the greatest is minimised; that converges better than returning the maximum.
+    constraints : callable or list of them
+        From a `Response` to a number or an array that must be at least zero.
+    bounds : dict, optional
+        ``{"name": (low, high)}``, or one number to fix a parameter. Others keep the model's range.
+    solver : callable, optional
+        Called once, as ``solver(**parameters)``, to check the optimum.
+    margin : float
+        On the model the constraints must reach this, to leave room for its error.
+    tol : float
+        How far the solver's objective may differ, as a share of the objective's spread in the box.
+    starts : int
+        Local searches.
+    seed : int
+        Of the scan.
+
+    Returns
+    -------
+    Optimum
+
+    Warns
+    -----
+    FewfieldWarning
+        If no design meets the constraints, or the solver disagrees or breaks one.
+    """
+    from scipy.stats import qmc
+
+    limits = list(constraints) if isinstance(constraints, Sequence) else [constraints]
+    functions = [model, objective, *limits, *([] if solver is None else [solver])]
+    if not all(map(callable, functions)):
+        raise InputError("model, objective, each constraint and solver must be functions")
+    tol, starts = checks.positive("tol", tol), checks.count("starts", starts)
+    search = _Search(model, objective, limits, bounds, checks.number("margin", margin))
+    size = len(search.space.names)
+    hypercube = qmc.LatinHypercube(size, seed=checks.count("seed", seed, 0))
+    scan = hypercube.random(max(_TRIALS_PER_PARAMETER * size, starts))
+    search.calibrate(scan)
+    chosen: list[Reals] = []
+    for point in sorted(scan, key=search.rank):
+        if len(chosen) < starts and all(np.abs(point - each).max() > _APART for each in chosen):
+            chosen.append(point)
+    ends = [search.descend(point) for point in progress.track("Optimising", chosen)]
+    best = min([*ends, chosen[0]], key=search.rank)
+
+    parameters, feasible = search.parameters(best), not search.rank(best)[0]
+    found = search.assess(model, parameters)
+    if not feasible:
+        errors.warn(
+            f"no design in the box meets the constraints: the nearest has one at "
+            f"{found.constraints.min():.4g}; loosen them, or widen the box"
+        )
+    value = float(found.objective.max())
+    optimum = Optimum(parameters, value, found.constraints, found.response, feasible, search.calls)
+    return optimum if solver is None else _checked(optimum, search, solver, tol)
+
+
+def _checked(
+    optimum: Optimum, search: "_Search", solver: Callable[..., Response], tol: float
+) -> Optimum:
+    solved = search.assess(solver, optimum.parameters)
+    value, doubts = float(solved.objective.max()), []
+    if abs(value - optimum.value) > tol * search.spread:
+        doubts.append(f"its objective is {value:.4g} and the model's {optimum.value:.4g}")
+    if (solved.constraints < -_SLACK * search.spreads).any():
+        doubts.append(f"it breaks a constraint, at {solved.constraints.min():.4g}")
+    if doubts:
+        errors.warn(
+            f"the solver does not confirm the optimum: {', and '.join(doubts)}; fit the model "
+            "again with this run added, or give the constraints a margin"
+        )
+    return optimum._replace(
+        solved_value=value,
+        solved_constraints=solved.constraints,
+        solved_response=solved.response,
+        confirmed=not doubts,
+    )
+
+
+class _Search:
+    """The problem in the unit box, with its figures scaled to a spread of 1."""
+
+    spread: float
+    spreads: Reals
+
+    def __init__(
+        self,
+        model: Callable[..., Response],
+        objective: Figure,
+        constraints: list[Figure],
+        bounds: Mapping[str, ArrayLike] | None,
+        margin: float,
+    ) -> None:
+        self._model, self._objective, self._constraints = model, objective, constraints
+        self._margin = margin
+        self.space, self._fixed = _box(getattr(model, "bounds", None), bounds)
+        self.calls = 0
+        self._sizes: tuple[int, int] | None = None
+        # SLSQP asks for the objective and each constraint apart. Responses are too large to keep.
+        self._seen: dict[bytes, tuple[Reals, Reals]] = {}
+
+    def parameters(self, unit: Reals) -> dict[str, float]:
+        return self.space.named(self.space.from_unit(np.clip(unit, 0, 1))) | self._fixed
+
+    def assess(self, source: Callable[..., Response], parameters: dict[str, float]) -> _Design:
+        self.calls += 1
+        response, place = source(**parameters), f"at {parameters}"
+        checks.instance("the result of the model and of the solver", response, Response)
+        objective = checks.reals(f"{place} the objective", self._objective(response)).ravel()
+        parts = [
+            checks.reals(f"{place} constraint {index}", each(response)).ravel()
+            for index, each in enumerate(self._constraints)
+        ]
+        design = _Design(response, objective, np.concatenate([[], *parts]))
+        sizes = len(objective), len(design.constraints)
+        if not len(objective) or self._sizes not in (None, sizes):
+            raise InputError(
+                f"{place} the objective is empty, or it or a constraint changes in length; "
+                "the model and the solver must have the same frequencies and directions"
+            )
+        self._sizes = sizes
+        return design
+
+    def calibrate(self, scan: Reals) -> None:
+        """Find the spreads of the figures."""
+        rows = [self._figures(point) for point in progress.track("Scanning", list(scan))]
+        self.spread = float(_spread(np.array([row[0].max() for row in rows])))
+        self.spreads = _spread(np.array([row[1] for row in rows]))
+
+    def rank(self, unit: Reals) -> tuple[float, float]:
+        """How far the constraints are broken, and then the objective."""
+        objective, constraints = self._scaled(unit)
+        return max(-constraints.min(initial=0) - _SLACK, 0), objective.max()
+
+    def descend(self, start: Reals) -> Reals:
+        """Lower a ceiling over all values of the objective, which keeps the problem smooth."""
+        from scipy.optimize import minimize
+
+        first = self._scaled(start)[0].max()
+
+        def room(x: Reals) -> Reals:
+            objective, constraints = self._scaled(x[:-1] / _STRETCH)
+            return np.r_[x[-1] + first - objective, constraints]
+
+        result = minimize(
+            lambda x: x[-1],
+            np.r_[start * _STRETCH, 0],
+            jac=lambda x: np.r_[np.zeros(len(start)), 1],
+            method="SLSQP",
+            bounds=[*[(0, _STRETCH)] * len(start), (None, None)],
+            constraints={"type": "ineq", "fun": room},
+            options={"maxiter": _MOST_ITERATIONS, "ftol": _CONVERGED, "eps": _STEP * _STRETCH},
+        )
+        return np.clip(result.x[:-1] / _STRETCH, 0, 1) if np.isfinite(result.x).all() else start
+
+    def _figures(self, unit: Reals) -> tuple[Reals, Reals]:
+        if (key := unit.tobytes()) not in self._seen:
+            self._seen[key] = self.assess(self._model, self.parameters(unit))[1:]
+        return self._seen[key]
+
+    def _scaled(self, unit: Reals) -> tuple[Reals, Reals]:
+        objective, constraints = self._figures(unit)
+        return objective / self.spread, (constraints - self._margin) / self.spreads
+
+
+def _spread(values: Reals) -> Reals:
+    """Along the first axis, without the outer tenths, where a null in dB would swamp it."""
+    low, high = np.percentile(values, [10, 90], axis=0)
+    size = np.abs(values).max(axis=0)
+    return np.where(high - low > 1e-9 * size, high - low, np.where(size > 0, size, 1))
+
+
+def _box(
+    fitted: Mapping[str, tuple[float, float]] | None, asked: Mapping[str, ArrayLike] | None
+) -> tuple[Space, dict[str, float]]:
+    """The parameters that vary, and the values of those that do not."""
+    if asked is not None:
+        checks.instance("bounds", asked, Mapping)
+    ranges = {name: checks.axis(f"the bounds of {name}", v) for name, v in (asked or {}).items()}
+    if fitted is not None:
+        for name, values in ranges.items():
+            if name not in fitted:
+                raise InputError(f"bounds names {name}; the parameters are {', '.join(fitted)}")
+            low, high = fitted[name]
+            if np.abs(values - (low + high) / 2).max() > (high - low) * (0.5 + _SLACK):
+                raise InputError(
+                    f"the bounds of {name} leave the model's range of {low:g} to {high:g}; "
+                    "narrow them, or add runs there"
+                )
+        ranges = {name: ranges.get(name, np.array(ends)) for name, ends in fitted.items()}
+    fixed = {name: float(values[0]) for name, values in ranges.items() if not np.ptp(values)}
+    if len(fixed) == len(ranges):
+        raise InputError("no parameter is free; give bounds as {'name': (low, high)}")
+    return Space.from_bounds({k: v for k, v in ranges.items() if k not in fixed}), fixed
