@@ -9,12 +9,12 @@ import numpy as np
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import FewfieldError
+from fewfield.surrogates import interpolants
 from fewfield.surrogates.barycentric import Barycentric
 from fewfield.surrogates.committee import Committee
-from fewfield.surrogates.interpolants import METHODS, fit_interpolant
 from fewfield.surrogates.macromodel import lowest_order, rising_orders
 from fewfield.surrogates.root_models import Run, joint_roots, separate_roots, trends
-from fewfield.surrogates.samples import GRID_DECIMALS
+from fewfield.surrogates.samples import GRID_DECIMALS, Samples
 
 # Of the largest |S|. Orders that cannot fit one run this well are not worth interpolating.
 _ROUGH = 3e-2
@@ -95,7 +95,7 @@ def search(points: Reals, runs: Sequence[Run], orders: list[int], method: str) -
         return best
     if method != "auto":
         return _judge(best.form, best.roots, points, runs, method)
-    for other in METHODS:
+    for other in interpolants.METHODS:
         if other not in ("auto", quick) and best.score > _EXACT:
             # A method may refuse these points as too few.
             with suppress(FewfieldError):
@@ -107,7 +107,8 @@ def search(points: Reals, runs: Sequence[Run], orders: list[int], method: str) -
 def _judge(
     form: Barycentric, roots: Reals, points: Reals, runs: Sequence[Run], method: str
 ) -> Candidate:
-    interpolant = fit_interpolant(points, roots.reshape(len(roots), -1).astype(complex), method)
+    samples = Samples(points, roots.reshape(len(roots), -1).astype(complex))
+    interpolant = interpolants.search(samples, method)
     left_out = as_weights(form, interpolant.left_out)
     return Candidate(form, roots, interpolant, misses(form, left_out, runs))
 

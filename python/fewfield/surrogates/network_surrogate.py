@@ -16,8 +16,7 @@ from fewfield._support.frozen import Frozen
 from fewfield._support.storable import Storable, require_array
 from fewfield.surrogates import network_search, passivity
 from fewfield.surrogates.barycentric import Barycentric
-from fewfield.surrogates.interpolant import Interpolant
-from fewfield.surrogates.interpolants import METHODS
+from fewfield.surrogates.interpolants import METHODS, small_products
 from fewfield.surrogates.macromodel import (
     MOST_POLES,
     Macromodel,
@@ -26,6 +25,7 @@ from fewfield.surrogates.macromodel import (
     require_band,
     sweep_of,
 )
+from fewfield.surrogates.packed import Packed
 from fewfield.surrogates.repeats import distinct_rows
 from fewfield.surrogates.response import Response, is_network
 from fewfield.surrogates.root_models import Run
@@ -88,7 +88,7 @@ class NetworkSurrogate(Storable):
 
     _saved = ("_space", "_interpolant", "_delay", "order", "band_hz", "z0_ohm", "error")
     _space: Space
-    _interpolant: Interpolant
+    _interpolant: Packed
     _delay: Reals
     order: int
     band_hz: Reals
@@ -134,20 +134,29 @@ class NetworkSurrogate(Storable):
             Run(s, values * np.exp(s * _delay_at(delay, point))[:, None])
             for (s, values), point in zip(runs, points, strict=True)
         ]
-        best = network_search.search(points, runs, orders, method)
+        with small_products(len(points)):
+            best = network_search.search(points, runs, orders, method)
         error = _expected_error(best, points, runs)
         if error > _USELESS:
             errors.warn(
                 f"the surrogate expects errors of {error:.2g} in S; add runs, or narrow the box "
                 "or the band"
             )
-        state = (space, best.interpolant.lean(), delay, best.form.order, band_hz, z0_ohm, error)
+        state = (
+            space,
+            Packed.of([best.interpolant]),
+            delay,
+            best.form.order,
+            band_hz,
+            z0_ohm,
+            error,
+        )
         return cls._adopt(dict(zip(cls._saved, state, strict=True)))
 
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
         checks.instance("space", saved["_space"], Space)
-        checks.instance("interpolant", saved["_interpolant"], Interpolant)
+        checks.instance("interpolant", saved["_interpolant"], Packed)
         require_band(saved["band_hz"], saved["z0_ohm"])
         n_axes = len(saved["_space"].names)
         require_array("delay", saved["_delay"], float, (n_axes + 1,))
