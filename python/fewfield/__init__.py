@@ -35,6 +35,7 @@ from fewfield.measurement import (
 from fewfield.solvers import GaussianFeed, Reflector
 from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
 from fewfield.surrogates.response import Response
+from fewfield.surrogates.surrogate import Surrogate
 
 __all__ = [
     "AntennaArray",
@@ -61,6 +62,7 @@ __all__ = [
     "Reflector",
     "Response",
     "Sphere",
+    "Surrogate",
     "enl_db",
     "error_signal_db",
     "fit_dipole_magnitudes",

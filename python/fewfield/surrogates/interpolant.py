@@ -1,15 +1,19 @@
 """The small interface behind which every way of interpolating sits."""
 
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.storable import Storable
+from fewfield.surrogates import denominator
+from fewfield.surrogates.samples import Samples
+from fewfield.surrogates.series import ChebyshevSeries, Series
 
 
-class Interpolant(Storable):
-    """A map from the unit box to K complex values, fitted at P points.
-
-    What cross-validation found is held by a new fit only, and is not saved.
+@dataclass(frozen=True, eq=False)
+class Interpolant:
+    """K functions on the unit box over one denominator, fitted at P points and cross-validated.
 
     Attributes
     ----------
@@ -19,17 +23,34 @@ class Interpolant(Storable):
         The `doubt` of each of those predictions.
     """
 
-    method: ClassVar[str]
+    above: Series
+    below: Series
     left_out: Complexes
     left_out_doubt: Reals
 
+    @property
+    def method(self) -> str:
+        """The name that asks for it."""
+        return "rational"
+
     def __call__(self, unit: Reals) -> Complexes:
         """The values (M, K) at points (M, D)."""
+        return self.above(unit) / self.below(unit)
+
+    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+        """How large the error (M,) should be, up to one factor, given `Samples.sizes_of` there."""
         raise NotImplementedError
 
-    def doubt(self, unit: Reals) -> Reals:
-        """The size (M,) that the error should have at points (M, D), up to one factor."""
+    def refit(self, samples: Samples) -> Self | None:
+        """The same form fitted to other samples, or None if they do not determine it."""
         raise NotImplementedError
 
-    def _validated(self, left_out: Complexes, left_out_doubt: Reals, **more: Any) -> None:
-        self._freeze(left_out=left_out, left_out_doubt=left_out_doubt, **more)
+    def weak_points(self, probes: Reals) -> Reals | None:
+        """The places (n, D) in the box that are nearest to poles, or None if one is inside."""
+        assert isinstance(self.below, ChebyshevSeries)
+        return denominator.weak_points(self.below, probes)
+
+
+def one(inputs: int) -> ChebyshevSeries:
+    """The denominator of what is not rational."""
+    return ChebyshevSeries(np.zeros((1, inputs), np.intp), np.ones((1, 1), complex))

@@ -1,12 +1,137 @@
 """Choosing an interpolant by cross-validation."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
 from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import InputError
+from fewfield._support.threads import use_threads
+from fewfield.surrogates.aaa import MOST_NODES, Aaa
+from fewfield.surrogates.committee import Committee, score
 from fewfield.surrogates.interpolant import Interpolant
+from fewfield.surrogates.packed import Packed
+from fewfield.surrogates.rational import Rational
+from fewfield.surrogates.rational_kriging import RationalKriging
+from fewfield.surrogates.samples import Samples
 from fewfield.surrogates.splines import Spline
 
 METHODS = ("auto", "linear", "spline", "kriging", "rational")
+T = TypeVar("T")
+
+_LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 31, 38, 46, 56, 68, 82)
+# The climb ends after so many rungs that gain nothing, once a fit is good at all.
+_PATIENCE, _GOOD = 3, 0.01
+_WORTH_THREADS = 800
+_MOVES = ((1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1))
 
 
-def fit_interpolant(points: Reals, values: Complexes, method: str) -> Interpolant:
+def small_products(count: int) -> AbstractContextManager[None]:
+    """A search on few points makes many small products, which threads would only slow."""
+    return use_threads(1 if count < _WORTH_THREADS else None)
+
+
+def fit_interpolant(points: Reals, values: Complexes, method: str) -> Packed:
     """The best interpolant of a kind through `values` (P, K) at unit `points` (P, D)."""
-    return Spline.fit(points, values, 1 if method == "linear" else 3)
+    c = search(Samples(points, values), method)
+    packed = Packed.of([c])
+    packed._freeze(left_out=c.left_out)
+    return packed
+
+
+def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) -> Committee:
+    """Try every form that `method` allows, with the `companions` that help most, if any do."""
+    with np.errstate(all="ignore"):
+        if companions and method in ("auto", "rational") and (alone := _polynomials(samples)):
+            choices = [samples, *(replace(samples, companions=one) for one in companions)]
+            samples = min(choices, key=lambda choice: _least_score(alone[:2], choice))
+        committee = Committee.elect(_candidates(samples, method), samples)
+    if committee is None:
+        raise InputError(
+            f"{len(samples.points)} runs are too few, or too badly placed, for method={method!r}; "
+            "add runs, or use 'auto'"
+        )
+    return committee
+
+
+def follow(samples: Samples, forms: Iterable[Interpolant]) -> Committee | None:
+    """Try only the forms that suited samples like these, which is far quicker."""
+    with np.errstate(all="ignore"):
+        return Committee.elect(_refits(forms, samples), samples)
+
+
+def _least_score(forms: Iterable[Interpolant], samples: Samples) -> float:
+    return min((score(fit, samples) for fit in _refits(forms, samples)), default=np.inf)
+
+
+def _refits(forms: Iterable[Interpolant], samples: Samples) -> list[Interpolant]:
+    return [fit for form in forms if (fit := _unless_singular(form.refit, samples))]
+
+
+def _unless_singular(fit: Callable[..., T | None], *arguments: object) -> T | None:
+    with suppress(np.linalg.LinAlgError):
+        return fit(*arguments)
+    return None
+
+
+def _candidates(samples: Samples, method: str) -> Iterator[Interpolant]:
+    constant = (samples.values == samples.values[0]).all()
+    if method in ("auto", "linear") or constant:
+        yield Spline.fit(samples, 1)
+    if constant:
+        return
+    if method in ("auto", "spline"):
+        yield Spline.fit(samples, 3)
+    if method in ("auto", "kriging"):
+        for kind in ("matern52", "gaussian"):
+            if fit := _unless_singular(RationalKriging.search, samples, kind):
+                yield fit
+    if method in ("auto", "rational"):
+        polynomials = _polynomials(samples)
+        yield from polynomials
+        if quotients := [fit for fit in polynomials if fit.below.degree]:
+            yield from _krigings(samples, quotients[0])
+        if samples.points.shape[1] == 1 and polynomials:
+            middle = max(polynomials[0].degrees) + 1
+            sizes = {min(MOST_NODES, round(middle * share)) for share in (0.6, 0.8, 1, 1.2)}
+            with suppress(np.linalg.LinAlgError):
+                yield from Aaa.fits(samples, sizes)
+
+
+def _polynomials(samples: Samples) -> list[Rational]:
+    """Climb a ladder of degrees, then walk downhill from its best rung. The best comes first."""
+    tried: dict[tuple[int, int], tuple[float, Rational | None]] = {}
+
+    def attempt(above: int, below: int) -> float:
+        if (above, below) not in tried and min(above, below) >= 0:
+            fit = _unless_singular(Rational.fit, samples, (above, below))
+            tried[above, below] = (score(fit, samples) if fit else np.inf, fit)
+        return tried.get((above, below), (np.inf,))[0]
+
+    best, idle = np.inf, 0
+    for degree in _LADDER:
+        error = attempt(degree + 1 + degree // 5, degree)
+        if not np.isfinite(error):
+            error = attempt(degree, degree)
+        best, idle = (error, 0) if error < best else (best, idle + 1)
+        if idle >= _PATIENCE and (best < _GOOD or not np.isfinite(error)):
+            break
+    visited = set()
+    while (center := min(tried, key=lambda degrees: tried[degrees][0])) not in visited:
+        visited.add(center)
+        stride = 1 + max(center) // 16
+        for up, down in _MOVES:
+            attempt(center[0] + stride * up, center[1] + stride * down)
+    return [fit for _, fit in sorted(tried.values(), key=lambda pair: pair[0]) if fit]
+
+
+def _krigings(samples: Samples, guide: Rational) -> Iterator[RationalKriging]:
+    if not (first := _unless_singular(RationalKriging.search, samples, "gaussian", guide.below)):
+        return
+    yield first
+    for degree in (first.below.degree - 1, first.below.degree + 1):
+        if degree and (fit := _unless_singular(first.refit, samples, degree)):
+            yield fit

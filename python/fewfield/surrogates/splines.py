@@ -1,60 +1,48 @@
 """Linear and cubic splines: tensor products on a grid, polyharmonic on scattered points."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.storable import require_array
-from fewfield.surrogates.interpolant import Interpolant
+from fewfield.surrogates.interpolant import Interpolant, one
+from fewfield.surrogates.samples import GRID_DECIMALS, Samples
+from fewfield.surrogates.series import Series, real_times
 
-# Parameters printed with six digits still form a grid.
-_GRID_DECIMALS = 5
 
+class SplineSeries(Series):
+    """Cardinal splines of degree 1 or 3: the coefficients are the values at `points` (n, D)."""
 
-class Spline(Interpolant):
-    """A spline of degree 1 or 3 through `values` (P, K) at `points` (P, D)."""
-
-    _saved = ("points", "values", "degree")
+    _saved = ("points", "degree", "coefficients")
     points: Reals
-    values: Complexes
     degree: int
 
-    def __init__(self, points: Reals, values: Complexes, degree: int) -> None:
+    def __init__(self, points: Reals, degree: int, coefficients: Complexes) -> None:
         require_array("points", points, np.float64, (None, None))
-        require_array("values", values, np.complex128, (len(points), None))
-        self._freeze(points=points.copy(), values=values.copy(), degree=3 if degree == 3 else 1)
+        self._take(coefficients, len(points), points=points, degree=3 if degree == 3 else 1)
 
-    @classmethod
-    def fit(cls, points: Reals, values: Complexes, degree: int) -> "Spline":
-        """The spline, with its leave-one-out predictions."""
-        spline = cls(points, values, degree)
-        precision = spline._inverse[: len(points), : len(points)]
+    def left_out(self) -> tuple[Complexes, Reals]:
+        """Predictions (n, K) at each point from the others, and their power function."""
+        precision = self._inverse[: len(self.points), : len(self.points)]
         diagonal = np.maximum(np.diag(precision), 1e-12)
-        if spline._grid:
-            misses = spline._line_misses()
-        else:
-            misses = precision @ values / diagonal[:, None]
-        spline._validated(values - misses, diagonal**-0.5)
-        return spline
-
-    @property
-    def method(self) -> str:  # type: ignore[override]
-        """The name that asks for it."""
-        return "spline" if self.degree == 3 else "linear"
+        if self._grid:
+            return self.coefficients - self._line_misses(), diagonal**-0.5
+        return self.coefficients - precision @ self.coefficients / diagonal[:, None], diagonal**-0.5
 
     def __call__(self, unit: Reals) -> Complexes:
         """The values (M, K) at points (M, D)."""
         if not self._grid:
-            return self._terms(unit) @ self._coefficients
+            return real_times(self._terms(unit), self._radial_weights)
         weights = np.ones((len(unit), len(self.points)))
         for along, (_, places), cardinal in zip(unit.T, self._grid, self._cardinals, strict=True):
             weights *= cardinal(along)[:, places]
-        return weights @ self.values
+        return real_times(weights, self.coefficients)
 
-    def doubt(self, unit: Reals) -> Reals:
-        """The power function of the polyharmonic spline."""
+    def power(self, unit: Reals) -> Reals:
+        """The power function (M,) of the polyharmonic spline, which bounds its error."""
         terms = self._terms(unit)
         return np.sqrt(np.abs(np.einsum("ij,ij->i", terms @ self._inverse, terms)))
 
@@ -63,7 +51,7 @@ class Spline(Interpolant):
         """The lines of each axis, and the line of each point; empty if they are scattered."""
         axes = []
         for along in self.points.T:
-            rounded = along.round(_GRID_DECIMALS) if self.points.shape[1] > 1 else along
+            rounded = along.round(GRID_DECIMALS) if self.points.shape[1] > 1 else along
             _, first, places = np.unique(rounded, return_index=True, return_inverse=True)
             axes.append((along[first], places))
         cells = {tuple(cell) for cell in np.transpose([places for _, places in axes])}
@@ -82,7 +70,7 @@ class Spline(Interpolant):
     def _line_misses(self) -> Complexes:
         """A grid loses a whole line at a time. The misses along the axes add."""
         order = np.lexsort([places for _, places in reversed(self._grid)])
-        block = self.values[order].reshape(*(len(lines) for lines, _ in self._grid), -1)
+        block = self.coefficients[order].reshape(*(len(lines) for lines, _ in self._grid), -1)
         total = np.zeros_like(block)
         for axis, (lines, _) in enumerate(self._grid):
             miss = np.eye(len(lines))
@@ -90,7 +78,7 @@ class Spline(Interpolant):
                 alone = len(lines) == 2
                 miss[line, others] = -1 if alone else -self._cardinal(lines[others])(lines[line])
             total += np.moveaxis(np.tensordot(miss, block, (1, axis)), 0, axis)
-        return total.reshape(self.values.shape)[np.argsort(order)]
+        return total.reshape(self.coefficients.shape)[np.argsort(order)]
 
     def _terms(self, unit: Reals) -> Reals:
         """Radial functions, then a trend that leaves the points something to say."""
@@ -109,5 +97,31 @@ class Spline(Interpolant):
         return np.linalg.pinv(system, rtol=1e-15, hermitian=True)
 
     @cached_property
-    def _coefficients(self) -> Complexes:
-        return self._inverse[:, : len(self.points)] @ self.values
+    def _radial_weights(self) -> Complexes:
+        return self._inverse[:, : len(self.points)] @ self.coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(Interpolant):
+    """A spline through the samples."""
+
+    above: SplineSeries
+
+    @classmethod
+    def fit(cls, samples: Samples, degree: int) -> Self:
+        """Of degree 1 or 3."""
+        series = SplineSeries(samples.points, degree, samples.values)
+        return cls(series, one(samples.points.shape[1]), *series.left_out())
+
+    @property
+    def method(self) -> str:
+        """The name that asks for it."""
+        return "spline" if self.above.degree == 3 else "linear"
+
+    def refit(self, samples: Samples) -> Self:
+        """Of the same degree."""
+        return self.fit(samples, self.above.degree)
+
+    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+        """The power function."""
+        return self.above.power(unit)

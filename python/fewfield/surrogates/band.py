@@ -1,0 +1,72 @@
+"""An interpolant for each frequency of the patterns and of S.
+
+Resonances move through the box as the frequency changes, so each frequency has its own denominator.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fewfield._support.arrays import Complexes
+from fewfield.surrogates.committee import Committee
+from fewfield.surrogates.interpolant import Interpolant
+from fewfield.surrogates.interpolants import follow, search
+from fewfield.surrogates.runs import Runs
+from fewfield.surrogates.samples import Samples
+
+# The forms of the last frequency serve until their error is this many times the worst so far.
+_SLACK = 1.3
+
+
+@dataclass(frozen=True)
+class Task:
+    """The samples of one frequency, and what might share their poles."""
+
+    samples: Samples
+    companions: Sequence[Complexes] = ()
+
+    def search(self, method: str) -> tuple[Committee, int | None]:
+        """The best committee, and which of the companions it took."""
+        committee = search(self.samples, method, self.companions)
+        taken = (n for n, one in enumerate(self.companions) if one is committee.samples.companions)
+        return committee, next(taken, None)
+
+    def follow(self, forms: Sequence[Interpolant], taken: int | None) -> Committee | None:
+        """A committee of these forms alone."""
+        if taken is None or not self.companions:
+            return follow(self.samples, forms)
+        return follow(replace(self.samples, companions=self.companions[taken]), forms)
+
+
+def tasks(runs: Runs) -> tuple[list[Task], list[Task]]:
+    """For the frequencies of the patterns, and for those of S.
+
+    Driven by waves, a pattern has the poles of S. Driven by voltages or currents it has them once
+    it is multiplied by det(1 + S) or det(1 - S). Files do not say which, so all three are offered.
+    """
+    patterns = [Task(Samples(runs.points, one, relative=True)) for one in runs.coefficients]
+    flat = [] if runs.first.s is None else runs.s.reshape(*runs.s.shape[:2], -1).swapaxes(0, 1)
+    s = [Task(Samples(runs.points, np.ascontiguousarray(one))) for one in flat]
+    for row, s_row in runs.pairs().items():
+        matrices, values = runs.s[:, s_row], s[s_row].samples.values
+        unit = np.eye(matrices.shape[1])
+        factors = [np.linalg.det(unit + sign * matrices)[:, None] for sign in (0, 1, -1)]
+        leading = patterns[row].samples.leading
+        s[s_row] = Task(s[s_row].samples, [leading * factor for factor in factors])
+        if np.abs(factors).min() > 1e-9:
+            patterns[row] = Task(patterns[row].samples, [values / factor for factor in factors])
+    return patterns, s
+
+
+def fit_band(band: Iterable[Task], method: str) -> Iterator[Committee]:
+    """One committee for each task."""
+    forms: Sequence[Interpolant] = ()
+    taken, worst = None, 0.0
+    for task in band:
+        committee = task.follow(forms, taken) if forms else None
+        if committee is None or committee.error > _SLACK * worst:
+            committee, taken = task.search(method)
+            forms = committee.members
+        worst = max(worst, committee.error)
+        yield committee
