@@ -7,7 +7,7 @@ Segment counts are fixed, so responses are smooth in every parameter. The drive 
 
 import numpy as np
 
-from fewfield import Directions
+from fewfield import Directions, FarField, Response
 from fewfield.solvers.nec import Wires
 
 C = 299_792_458.0
@@ -91,3 +91,48 @@ BOUNDS = {
     pair: {"length": (0.42, 0.54), "spacing": (0.1, 0.6), "other": (0.42, 0.54)},
     log_periodic: {"tau": (0.8, 0.9), "sigma": (0.08, 0.16), "freq_hz": (C, 1.5 * C)},
 }
+
+
+def _fields(response):
+    return np.hstack([response.far_field.e_theta, response.far_field.e_phi])
+
+
+def pattern_error(predicted, truth):
+    """The worst relative error over responses and their frequencies."""
+    pairs = [(_fields(a), _fields(b)) for a, b in zip(predicted, truth, strict=True)]
+    return max((np.linalg.norm(a - b, axis=1) / np.linalg.norm(b, axis=1)).max() for a, b in pairs)
+
+
+def s_error(predicted, truth):
+    return max(np.abs(a.s - b.s).max() for a, b in zip(predicted, truth, strict=True))
+
+
+def with_noise(responses, share, seed=0):
+    """Complex Gaussian noise, at this share of the RMS of each pattern and of each S."""
+    rng = np.random.default_rng(seed)
+
+    def noisy(values):
+        noise = rng.normal(size=values.shape) + 1j * rng.normal(size=values.shape)
+        return values + share * np.sqrt(np.mean(np.abs(values) ** 2) / 2) * noise
+
+    def spoiled(response):
+        far, (e_theta, e_phi) = response.far_field, np.hsplit(noisy(_fields(response)), 2)
+        far = FarField(far.freq_hz, far.theta_deg, far.phi_deg, e_theta, e_phi)
+        return Response(far, noisy(response.s))
+
+    return [spoiled(response) for response in responses]
+
+
+def grid(bounds, n):
+    axes = np.meshgrid(*(np.linspace(*pair, n) for pair in bounds.values()), indexing="ij")
+    return {name: axis.ravel() for name, axis in zip(bounds, axes, strict=True)}
+
+
+def scattered(bounds, n, seed=0):
+    rng = np.random.default_rng(seed)
+    return {name: rng.uniform(*pair, n) for name, pair in bounds.items()}
+
+
+def solve(antenna, points, **fixed):
+    rows = zip(*points.values(), strict=True)
+    return [antenna(**dict(zip(points, row, strict=True)), **fixed) for row in rows]

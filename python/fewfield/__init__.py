@@ -32,10 +32,17 @@ from fewfield.measurement import (
     reconstruct,
     study_dipoles,
 )
-from fewfield.solvers import GaussianFeed, Reflector
+from fewfield.solvers import GaussianFeed, Reflector, Wires
 from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
-from fewfield.surrogates.response import Response
-from fewfield.surrogates.surrogate import Surrogate
+from fewfield.surrogates import (
+    Kriging,
+    Macromodel,
+    NetworkSurrogate,
+    Optimum,
+    Response,
+    Surrogate,
+    optimize,
+)
 
 __all__ = [
     "AntennaArray",
@@ -51,9 +58,13 @@ __all__ = [
     "FewfieldWarning",
     "Fit",
     "GaussianFeed",
+    "Kriging",
+    "Macromodel",
     "MagnitudeFit",
     "Mesh",
     "NearField",
+    "NetworkSurrogate",
+    "Optimum",
     "Plan",
     "Plane",
     "Positions",
@@ -63,12 +74,14 @@ __all__ = [
     "Response",
     "Sphere",
     "Surrogate",
+    "Wires",
     "enl_db",
     "error_signal_db",
     "fit_dipole_magnitudes",
     "fit_dipoles",
     "load",
     "on_progress",
+    "optimize",
     "plan",
     "read",
     "read_array",

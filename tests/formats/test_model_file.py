@@ -50,6 +50,27 @@ def make_models():
             separate_delay=True,
         ),
         "near_field": ff.NearField(C, [0, 0, 1], [1, 0, 0], 2j),
+        **make_surrogates(),
+    }
+
+
+def make_surrogates():
+    x, freq = np.linspace(0, 1, 8), np.linspace(1e9, 2e9, 12)
+    far = ff.FarField(1e9, [30, 60, 90], [0, 0, 0], [1, 2j, 3], [0, 1, 0], accepted_power_w=0.1)
+    s = 0.8 / (1 + 5j * (freq / 1e9 - 1.3 - 0.3 * x[:, None]))
+    runs = [
+        ff.Response(far.shifted([0, 0, 0.1 * a]) * b[0], b[0]) for a, b in zip(x, s, strict=True)
+    ]
+    networks = [ff.Response(s=one, s_freq_hz=freq) for one in s]
+    return {
+        "response": runs[0],
+        "kriging": ff.Kriging.fit(x, s[:, :2], trend="linear"),
+        "macromodel": ff.Macromodel.fit(networks[0], order=4, tol=1),
+        "network_surrogate": ff.NetworkSurrogate.fit({"x": x}, networks, order=4, method="spline"),
+        **{
+            f"surrogate_{method}": ff.Surrogate.fit({"x": x}, runs, method=method)
+            for method in ("spline", "kriging", "rational")
+        },
     }
 
 
@@ -114,6 +135,24 @@ def test_other_models_saved_in_each_format_still_work(folder):
     )
     plan = ff.load(folder / "plan.h5")
     assert (len(plan), plan.raster_travel, plan.chosen.scanner) == (7, 12, "planar")
+
+
+@pytest.mark.parametrize("folder", sorted(OLD_FILES.glob("format_*")), ids=lambda p: p.name)
+def test_surrogates_saved_in_each_format_still_predict(folder):
+    def s(x, freq=1e9):
+        return 0.8 / (1 + 5j * (freq / 1e9 - 1.3 - 0.3 * x))
+
+    first = ff.load(folder / "response.h5")
+    for method in ("spline", "kriging", "rational"):
+        response = ff.load(folder / f"surrogate_{method}.h5")(x=0.5)
+        assert abs(response.s.item() - s(0.5)) < 1e-3
+        expected = first.far_field.shifted([0, 0, 0.05]) * (s(0.5) / s(0))
+        assert ff.enl_db(expected, response.far_field) < -50
+        np.testing.assert_allclose(response.far_field.gain_dbi(), expected.gain_dbi(), atol=0.02)
+    assert abs(ff.load(folder / "kriging.h5").predict([0.5])[0, 0] - s(0.5)) < 1e-3
+    assert abs(ff.load(folder / "macromodel.h5")([1.4e9]).s.item() - s(0, 1.4e9)) < 1e-2
+    network = ff.load(folder / "network_surrogate.h5")(x=0.5)([1.4e9])
+    assert abs(network.s.item() - s(0.5, 1.4e9)) < 1e-2
 
 
 def test_cut_off_or_damaged_file_is_an_error_or_unharmed(saved, models):

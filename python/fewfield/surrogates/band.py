@@ -46,8 +46,8 @@ def tasks(runs: Runs) -> tuple[list[Task], list[Task]]:
     it is multiplied by det(1 + S) or det(1 - S). Files do not say which, so all three are offered.
     """
     patterns = [Task(Samples(runs.points, one, relative=True)) for one in runs.coefficients]
-    flat = [] if runs.first.s is None else runs.s.reshape(*runs.s.shape[:2], -1).swapaxes(0, 1)
-    s = [Task(Samples(runs.points, np.ascontiguousarray(one))) for one in flat]
+    entries = (one.reshape(len(one), -1) for one in (runs.s.swapaxes(0, 1) if runs.s.size else ()))
+    s = [Task(Samples(runs.points, np.ascontiguousarray(one))) for one in entries]
     for row, s_row in runs.pairs().items():
         matrices, values = runs.s[:, s_row], s[s_row].samples.values
         unit = np.eye(matrices.shape[1])

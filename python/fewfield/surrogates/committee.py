@@ -17,7 +17,7 @@ _LEAST_WEIGHT = 0.04
 # A peak this far above every sample is a pole beside the box, and no resonance.
 _MOST_PEAK = 30
 _ROUNDING = 1e-13
-_PROBES, _ONE_IN = 1000, 200
+_PROBES, _ONE_IN = 1000, 100
 
 
 @cache
@@ -79,13 +79,14 @@ class Committee:
                 shortlist.append(member)
         if not shortlist:
             return None
-        shortlist.sort(key=lambda member: member.mark)
-        least = shortlist[0].mark
-        seated = [m for m in shortlist[:_SEATS] if (least / m.mark) ** 2 > _LEAST_WEIGHT]
-        weights = np.array([(least / member.mark) ** 2 for member in seated])
+        weights = np.array([member.mark for member in shortlist]) ** -2
+        seats = [
+            n for n in np.argsort(-weights)[:_SEATS] if weights[n] > _LEAST_WEIGHT * weights.max()
+        ]
+        seated = [shortlist[n] for n in seats]
         members, factors = tuple(m.fit for m in seated), np.array([m.factor for m in seated])
         weak = np.concatenate([member.weak_points for member in seated])
-        return cls(samples, members, weights / weights.sum(), factors, weak)
+        return cls(samples, members, weights[seats] / weights[seats].sum(), factors, weak)
 
     @cached_property
     def error(self) -> float:
@@ -115,4 +116,5 @@ class Committee:
         mean = np.tensordot(self.weights, answers, 1)
         sizes = self.samples.sizes_of(mean)
         own = self.factors[:, None] * [member.doubt(unit, sizes) for member in self.members]
-        return np.sqrt(self.weights @ (own**2 + self.samples.lengths(answers - mean) ** 2)) / sizes
+        least = (self.weights @ np.maximum(own, 1e-150) ** -2) ** -0.5
+        return np.hypot(least, self.weights @ self.samples.lengths(answers - mean)) / sizes

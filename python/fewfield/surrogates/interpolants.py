@@ -7,13 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.arrays import Complexes
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.surrogates.aaa import MOST_NODES, Aaa
 from fewfield.surrogates.committee import Committee, score
 from fewfield.surrogates.interpolant import Interpolant
-from fewfield.surrogates.packed import Packed
 from fewfield.surrogates.rational import Rational
 from fewfield.surrogates.rational_kriging import RationalKriging
 from fewfield.surrogates.samples import Samples
@@ -32,14 +31,6 @@ _MOVES = ((1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1))
 def small_products(count: int) -> AbstractContextManager[None]:
     """A search on few points makes many small products, which threads would only slow."""
     return use_threads(1 if count < _WORTH_THREADS else None)
-
-
-def fit_interpolant(points: Reals, values: Complexes, method: str) -> Packed:
-    """The best interpolant of a kind through `values` (P, K) at unit `points` (P, D)."""
-    c = search(Samples(points, values), method)
-    packed = Packed.of([c])
-    packed._freeze(left_out=c.left_out)
-    return packed
 
 
 def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) -> Committee:

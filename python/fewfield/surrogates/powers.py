@@ -1,4 +1,9 @@
-"""The powers that go with a modelled pattern, so that its gain is known too."""
+"""The powers that go with a modelled pattern, so that its gain is known too.
+
+A power goes through a resonance as sharply as the pattern does. So what is interpolated is the log
+of its ratio to whichever of three references leaves the smoothest function: a constant, the
+integral of the modelled pattern, or that integral over the share that one port does not reflect.
+"""
 
 from collections.abc import Sequence
 from typing import Self
@@ -6,8 +11,9 @@ from typing import Self
 import numpy as np
 
 from fewfield._support import checks
-from fewfield._support.arrays import Complexes, Mask, Reals
+from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.storable import Storable, require_array
+from fewfield.fields import FarField
 from fewfield.surrogates.interpolants import search
 from fewfield.surrogates.packed import Packed
 from fewfield.surrogates.runs import Runs
@@ -16,52 +22,82 @@ from fewfield.surrogates.splines import Spline
 
 
 class Powers(Storable):
-    """The logs of the powers `names` at F frequencies.
+    """The powers `names` at F frequencies, as `logs` over the references `choices` (powers, F).
 
-    Where `scaled` (powers, F) says so, a power is first divided by the squared norm of the pattern:
-    that ratio stays smooth through a resonance.
+    For each frequency, `metrics` (K, K) takes coefficients to the integral of their pattern, and
+    `s_rows` is its place in S, or -1.
     """
 
-    _saved = ("names", "scaled", "logs")
+    _saved = ("names", "metrics", "s_rows", "choices", "logs")
     names: tuple[str, ...]
-    scaled: Mask
+    metrics: tuple[Complexes, ...]
+    s_rows: Indices
+    choices: Indices
     logs: Packed
 
-    def __init__(self, names: tuple[str, ...], scaled: Mask, logs: Packed) -> None:
-        require_array("scaled", scaled, np.bool_, (len(names), None))
+    def __init__(
+        self,
+        names: tuple[str, ...],
+        metrics: tuple[Complexes, ...],
+        s_rows: Indices,
+        choices: Indices,
+        logs: Packed,
+    ) -> None:
+        require_array("s_rows", s_rows, np.intp, (len(metrics),))
+        require_array("choices", choices, np.intp, (len(names), len(metrics)))
         checks.instance("logs", logs, Packed)
-        self._freeze(names=names, scaled=scaled, logs=logs)
+        self._freeze(names=names, metrics=metrics, s_rows=s_rows, choices=choices, logs=logs)
 
     @classmethod
-    def fit(cls, runs: Runs, coefficients: Sequence[Complexes], method: str) -> Self | None:
+    def fit(cls, runs: Runs, method: str) -> Self | None:
         """For the powers that every run has; None if there are none."""
         known = [far._powers() for far in runs.patterns]
         names = tuple(name for name in known[0] if all(name in powers for powers in known))
         if not names:
             return None
+        weights = np.tile(_solid_angles(runs.patterns[0]), 2)
+        metrics = tuple((basis * weights) @ basis.conj().T for basis in runs.bases)
+        pairs = runs.pairs() if runs.s.shape[2:] == (1, 1) else {}
+        s_rows = np.array([pairs.get(row, -1) for row in range(len(metrics))], np.intp)
         plain = np.log([[powers[name] for name in names] for powers in known])
-        ratios = plain - _log_squares(coefficients)
+        ratios = plain - _references(metrics, s_rows, runs.coefficients, runs.s)[:, :, None]
 
         def samples(logs: Reals) -> Samples:
             return Samples(runs.points, logs.reshape(len(logs), -1).astype(complex))
 
-        def roughness(logs: Reals) -> Reals:
-            misses = Spline.fit(samples(logs), 3).left_out.reshape(logs.shape) - logs
-            return np.linalg.norm(misses, axis=0)
-
-        scaled = roughness(ratios) < roughness(plain)
-        smooth = samples(np.where(scaled, ratios, plain))
+        misses = [Spline.fit(samples(one), 3).left_out.reshape(one.shape) - one for one in ratios]
+        choices = np.linalg.norm(misses, axis=1).argmin(axis=0)
+        smooth = samples(np.choose(choices, ratios))
         committee = search(smooth, "auto" if method == "rational" else method)
-        return cls(names, scaled, Packed.of([committee]))
+        return cls(names, metrics, s_rows, choices, Packed.of([committee]))
 
-    def __call__(self, unit: Reals, coefficients: Sequence[Complexes]) -> dict[str, Reals]:
-        """Each power (M, F) in watts, at points (M, D) with these patterns."""
-        logs = self.logs(unit).real.reshape(len(unit), *self.scaled.shape)
-        watts = np.exp(np.clip(logs + self.scaled * _log_squares(coefficients), -600, 600))
+    def __call__(
+        self, unit: Reals, coefficients: Sequence[Complexes], s: Complexes | None
+    ) -> dict[str, Reals]:
+        """Each power (M, F) in watts, at points (M, D) with these patterns and S."""
+        references = _references(self.metrics, self.s_rows, coefficients, s)[:, :, None]
+        logs = self.logs(unit).real.reshape(len(unit), *self.choices.shape)
+        watts = np.exp(np.clip(logs + np.choose(self.choices, references), -600, 600))
         return dict(zip(self.names, watts.swapaxes(0, 1), strict=True))
 
 
-def _log_squares(coefficients: Sequence[Complexes]) -> Reals:
-    """Of the norms of patterns, F times (M, K), as (M, 1, F)."""
-    norms = np.transpose([np.linalg.norm(one, axis=1) for one in coefficients])
-    return 2 * np.log(np.maximum(norms, 1e-100))[:, None]
+def _solid_angles(far: FarField) -> Reals:
+    """Those of the samples; in a cut, which has none, equal weights serve."""
+    angles = far._layout.solid_angles
+    return angles if angles.any() else np.ones(len(angles))
+
+
+def _references(
+    metrics: Sequence[Complexes],
+    s_rows: Indices,
+    coefficients: Sequence[Complexes],
+    s: Complexes | None,
+) -> Reals:
+    """The logs (3, M, F) of the references."""
+    pairs = zip(coefficients, metrics, strict=True)
+    integrals = np.transpose([np.vecdot(one, one @ metric).real for one, metric in pairs])
+    taken = np.ones_like(integrals)
+    if s is not None and (known := s_rows >= 0).any():
+        taken[:, known] -= np.abs(s[:, s_rows[known], 0, 0]) ** 2
+    references = [np.ones_like(integrals), integrals, integrals / np.maximum(taken, 1e-9)]
+    return np.log(np.maximum(references, 1e-200))

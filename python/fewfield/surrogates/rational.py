@@ -18,7 +18,7 @@ _REWEIGHTINGS = 3
 
 @dataclass(frozen=True, eq=False)
 class Rational(Interpolant):
-    """A least-squares fit, reweighted by its last denominator (the Sanathanan-Koerner iteration)."""
+    """A least-squares fit, reweighted by its last denominator (Sanathanan-Koerner)."""
 
     above: ChebyshevSeries
     below: ChebyshevSeries

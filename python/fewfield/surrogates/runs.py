@@ -69,7 +69,7 @@ class Runs:
         stack = np.empty((len(self.patterns), 2 * count), complex)
         for line, far in zip(stack, self.patterns, strict=True):
             line[:count], line[count:] = far.e_theta[row], far.e_phi[row]
-        # The Gram matrix only finds a rotation. That is exact, however coarse its small eigenvalues.
+        # The Gram matrix only finds a rotation, which is exact however coarse its eigenvalues.
         turn = np.linalg.eigh(stack @ stack.conj().T)[1][:, ::-1]
         basis = turn.conj().T @ stack
         parts = basis.view(np.float64)

@@ -68,7 +68,7 @@ class ChebyshevSeries(Series):
     @property
     def family(self) -> Hashable:
         """Any two can be joined, since zeros stand for the terms that one lacks."""
-        return type(self)
+        return type(self).__name__
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -95,7 +95,7 @@ class Surrogate(Storable):
         return model
 
     @classmethod
-    def _of(cls, runs: Runs, method: str, fits: Sequence[Sequence[Committee]] = ()) -> Self:
+    def _of(cls, runs: Runs, method: str, fits: Sequence[Iterable[Committee]] = ()) -> Self:
         """A sampler brings the `fits` that it judged: those of the patterns, and those of S."""
 
         def fitted(tasks: list[band.Task]) -> Iterable[Committee]:
@@ -108,7 +108,7 @@ class Surrogate(Storable):
         parts = fits or [fitted(tasks) for tasks in band.tasks(runs)]
         with small_products(len(runs.points)):
             patterns, s = (Packed.of(part) if part else None for part in parts)
-            powers = Powers.fit(runs, runs.coefficients, method) if patterns else None
+            powers = Powers.fit(runs, method) if patterns else None
         saved = (
             *(len(runs.points), runs.space, runs.first, runs.frequency_axis, runs.hertz),
             *(tuple(runs.bases), patterns, powers, s),
@@ -135,12 +135,12 @@ class Surrogate(Storable):
 
         Both are taken over all directions and both components, at one frequency.
         """
-        return self._patterns and self._patterns.error
+        return self._patterns.error if self._patterns else None
 
     @property
     def s_error(self) -> float | None:
         """The worst absolute error to expect in the box, in any entry of S at any frequency."""
-        return self._s and self._s.error
+        return self._s.error if self._s else None
 
     @property
     def error(self) -> float:
@@ -198,32 +198,36 @@ class Surrogate(Storable):
         )
         memory.require(32.0 * len(points) * size, "this batch", "ask for fewer at a time")
         patterns: Sequence[FarField | None] = [None] * count
+        s = None
+        if self._s and first.s is not None:
+            s = _values(self._s, points).reshape(len(points), *first.s.shape)
         if self._patterns and self._directions:
             ends = np.cumsum([len(basis) for basis in self._bases])
             coefficients = np.split(_values(self._patterns, points), ends[:-1], axis=1)
-            patterns = self._far_fields(self._directions, points, coefficients, count, freq_hz)
-        if self._s is None or first.s is None:
+            powers = self._powers(points, coefficients, s) if self._powers else {}
+            patterns = self._far_fields(self._directions, coefficients, powers, count, freq_hz)
+        if s is None:
             return [Response(far) for far in patterns]
-        s = _values(self._s, points).reshape(count, -1, *first.s.shape[1:])
         s_freq = first.s_freq_hz if freq_hz is None else freq_hz
         return [
             Response(far, one, s_freq_hz=s_freq, z0_ohm=first.z0_ohm)
-            for far, one in zip(patterns, s, strict=True)
+            for far, one in zip(patterns, s.reshape(count, -1, *s.shape[2:]), strict=True)
         ]
 
     def _far_fields(
         self,
         like: FarField,
-        points: Reals,
         coefficients: list[Complexes],
+        known: dict[str, Reals],
         count: int,
         freq_hz: Reals | None,
     ) -> list[FarField]:
-        fields = np.empty((len(points), len(self._bases), self._bases[0].shape[1]), complex)
+        fields = np.empty(
+            (len(coefficients[0]), len(self._bases), self._bases[0].shape[1]), complex
+        )
         for row, (weights, basis) in enumerate(zip(coefficients, self._bases, strict=True)):
             np.matmul(weights, basis, out=fields[:, row])
         freq = like.freq_hz if freq_hz is None else freq_hz
-        known = {} if self._powers is None else self._powers(points, coefficients)
         powers = {name: watts.reshape(count, -1) for name, watts in known.items()}
         return [
             like._with(freq, both[:, 0], both[:, 1], {name: powers[name][n] for name in powers})
