@@ -32,6 +32,8 @@ from fewfield.measurement import (
     reconstruct,
     study_dipoles,
 )
+from fewfield.sampling.run import Run
+from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
 from fewfield.solvers import GaussianFeed, Reflector, Wires
 from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
 from fewfield.surrogates import (
@@ -57,6 +59,7 @@ __all__ = [
     "FewfieldError",
     "FewfieldWarning",
     "Fit",
+    "FrequencySampler",
     "GaussianFeed",
     "Kriging",
     "Macromodel",
@@ -72,6 +75,8 @@ __all__ = [
     "ReducedModel",
     "Reflector",
     "Response",
+    "Run",
+    "SpaceSampler",
     "Sphere",
     "Surrogate",
     "Wires",

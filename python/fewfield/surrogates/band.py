@@ -10,13 +10,14 @@ import numpy as np
 
 from fewfield._support.arrays import Complexes
 from fewfield.surrogates.committee import Committee
-from fewfield.surrogates.interpolant import Interpolant
-from fewfield.surrogates.interpolants import follow, search
+from fewfield.surrogates.interpolants import follow, grow, search
 from fewfield.surrogates.runs import Runs
 from fewfield.surrogates.samples import Samples
 
 # The forms of the last frequency serve until their error is this many times the worst so far.
 _SLACK = 1.3
+# Up to so many samples in a band, trying other degrees at every step costs little.
+_CHEAP = 250
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,12 @@ class Task:
     samples: Samples
     companions: Sequence[Complexes] = ()
 
-    def search(self, method: str) -> tuple[Committee, int | None]:
-        """The best committee, and which of the companions it took."""
-        committee = search(self.samples, method, self.companions)
-        taken = (n for n, one in enumerate(self.companions) if one is committee.samples.companions)
-        return committee, next(taken, None)
-
-    def follow(self, forms: Sequence[Interpolant], taken: int | None) -> Committee | None:
-        """A committee of these forms alone."""
-        if taken is None or not self.companions:
-            return follow(self.samples, forms)
-        return follow(replace(self.samples, companions=self.companions[taken]), forms)
+    def like(self, other: Committee) -> Samples:
+        """The samples, with the kind of companions that suited another committee."""
+        kind = other.samples.companion_kind
+        if kind is None or not self.companions:
+            return self.samples
+        return replace(self.samples, companions=self.companions[kind], companion_kind=kind)
 
 
 def tasks(runs: Runs) -> tuple[list[Task], list[Task]]:
@@ -61,12 +57,19 @@ def tasks(runs: Runs) -> tuple[list[Task], list[Task]]:
 
 def fit_band(band: Iterable[Task], method: str) -> Iterator[Committee]:
     """One committee for each task."""
-    forms: Sequence[Interpolant] = ()
-    taken, worst = None, 0.0
+    searched, worst = None, 0.0
     for task in band:
-        committee = task.follow(forms, taken) if forms else None
+        committee = searched and follow(task.like(searched), searched.members)
         if committee is None or committee.error > _SLACK * worst:
-            committee, taken = task.search(method)
-            forms = committee.members
+            committee = searched = search(task.samples, method, task.companions)
         worst = max(worst, committee.error)
         yield committee
+
+
+def grow_band(band: Sequence[Task], before: Sequence[Committee]) -> list[Committee]:
+    """The same from the committees of somewhat fewer runs."""
+    refit = grow if band and len(band[0].samples.points) * len(band) < _CHEAP else follow
+    return [
+        refit(task.like(old), old.members) or search(task.samples, "auto", task.companions)
+        for task, old in zip(band, before, strict=True)
+    ]

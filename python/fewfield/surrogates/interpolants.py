@@ -37,7 +37,13 @@ def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) 
     """Try every form that `method` allows, with the `companions` that help most, if any do."""
     with np.errstate(all="ignore"):
         if companions and method in ("auto", "rational") and (alone := _polynomials(samples)):
-            choices = [samples, *(replace(samples, companions=one) for one in companions)]
+            choices = [
+                samples,
+                *(
+                    replace(samples, companions=one, companion_kind=kind)
+                    for kind, one in enumerate(companions)
+                ),
+            ]
             samples = min(choices, key=lambda choice: _least_score(alone[:2], choice))
         committee = Committee.elect(_candidates(samples, method), samples)
     if committee is None:
@@ -52,6 +58,15 @@ def follow(samples: Samples, forms: Iterable[Interpolant]) -> Committee | None:
     """Try only the forms that suited samples like these, which is far quicker."""
     with np.errstate(all="ignore"):
         return Committee.elect(_refits(forms, samples), samples)
+
+
+def grow(samples: Samples, forms: Sequence[Interpolant]) -> Committee | None:
+    """As `follow`, and the degrees may move, since more samples support higher ones."""
+    with np.errstate(all="ignore"):
+        fits = _refits([form for form in forms if not isinstance(form, Rational | Aaa)], samples)
+        starts = [form.degrees for form in forms if isinstance(form, Rational)]
+        polynomials = _polynomials(samples, starts)
+        return Committee.elect([*fits, *polynomials, *_aaa(samples, polynomials)], samples)
 
 
 def _least_score(forms: Iterable[Interpolant], samples: Samples) -> float:
@@ -85,15 +100,19 @@ def _candidates(samples: Samples, method: str) -> Iterator[Interpolant]:
         yield from polynomials
         if quotients := [fit for fit in polynomials if fit.below.degree]:
             yield from _krigings(samples, quotients[0])
-        if samples.points.shape[1] == 1 and polynomials:
-            middle = max(polynomials[0].degrees) + 1
-            sizes = {min(MOST_NODES, round(middle * share)) for share in (0.6, 0.8, 1, 1.2)}
-            with suppress(np.linalg.LinAlgError):
-                yield from Aaa.fits(samples, sizes)
+        yield from _aaa(samples, polynomials)
 
 
-def _polynomials(samples: Samples) -> list[Rational]:
-    """Climb a ladder of degrees, then walk downhill from its best rung. The best comes first."""
+def _aaa(samples: Samples, polynomials: Sequence[Rational]) -> Iterator[Aaa]:
+    if samples.points.shape[1] == 1 and polynomials:
+        middle = max(polynomials[0].degrees) + 1
+        sizes = {min(MOST_NODES, round(middle * share)) for share in (0.6, 0.8, 1, 1.2)}
+        with suppress(np.linalg.LinAlgError):
+            yield from Aaa.fits(samples, sizes)
+
+
+def _polynomials(samples: Samples, starts: Sequence[tuple[int, int]] = ()) -> list[Rational]:
+    """Walk downhill from the best of `starts`, or of a ladder of degrees. The best comes first."""
     tried: dict[tuple[int, int], tuple[float, Rational | None]] = {}
 
     def attempt(above: int, below: int) -> float:
@@ -103,7 +122,9 @@ def _polynomials(samples: Samples) -> list[Rational]:
         return tried.get((above, below), (np.inf,))[0]
 
     best, idle = np.inf, 0
-    for degree in _LADDER:
+    for degrees in starts:
+        attempt(*degrees)
+    for degree in () if starts else _LADDER:
         error = attempt(degree + 1 + degree // 5, degree)
         if not np.isfinite(error):
             error = attempt(degree, degree)

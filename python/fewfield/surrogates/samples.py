@@ -26,6 +26,7 @@ class Samples:
     values: Complexes
     relative: bool = False
     companions: Complexes | None = None
+    companion_kind: int | None = None
 
     @cached_property
     def norms(self) -> Reals:

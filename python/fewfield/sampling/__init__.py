@@ -1,0 +1,1 @@
+"""Choosing each next solver run, and keeping those that are done."""

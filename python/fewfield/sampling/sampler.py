@@ -1,0 +1,303 @@
+"""Samplers that are asked for points and told the outcome, so that the caller owns the loop."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks
+from fewfield._support.arrays import Reals
+from fewfield._support.errors import InputError, LimitError
+from fewfield._support.files import PathLike
+from fewfield.sampling.greedy import Greedy
+from fewfield.sampling.history import History, Solve
+from fewfield.sampling.run import Run
+from fewfield.sampling.strategy import Strategy, distances
+from fewfield.surrogates.repeats import SAME_POINT
+from fewfield.surrogates.response import Response
+from fewfield.surrogates.runs import MOST_RUNS, mismatch
+from fewfield.surrogates.space import Space
+
+Point = TypeVar("Point")
+METHODS = ("auto", "thesis")
+MOST_PARAMETERS = 12
+# So many failures before any success are a fault of the solver, and no bad corner.
+_HOPELESS = 8
+
+
+class Sampler(Generic[Point]):
+    """What the two samplers share."""
+
+    def __init__(
+        self,
+        space: Space,
+        strategy: Strategy,
+        tol: float,
+        max_solves: int,
+        candidates: Reals | None = None,
+    ) -> None:
+        self._space, self._strategy, self._tol, self._candidates = space, strategy, tol, candidates
+        self._budget = checks.count("max_solves", max_solves, least=2)
+        if self._budget > MOST_RUNS:
+            raise LimitError(f"max_solves may be at most {MOST_RUNS}, not {self._budget}")
+        self._solves: list[Solve] = []
+        self._left_over: list[int] = []
+        self._journal: Any = None
+        self._verdict: tuple[tuple[int, ...], tuple[float, bool]] | None = None
+
+    def _open_journal(self, path: PathLike | None, **problem: object) -> None:
+        """The tolerance and the budget are no part of the problem, so a run can be taken further."""
+        if path is None:
+            return
+        from fewfield.sampling.journal import Journal
+
+        bounds = [[name, *pair] for name, pair in self._space.bounds.items()]
+        self._journal = Journal(path, {"bounds": bounds, **problem})
+        self._solves = self._journal.solves()
+        self._left_over = [solve.index for solve in self._solves if solve.is_open]
+
+    @property
+    def n_solves(self) -> int:
+        """How many have been told, with those that failed."""
+        return sum(not solve.is_open for solve in self._solves)
+
+    @property
+    def error(self) -> float:
+        """The estimate of the worst error; infinite until there is one."""
+        return self._judge()[0]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the model meets the tolerance."""
+        return self._judge()[1]
+
+    def ask(self, n: int = 1) -> list[Point]:
+        """The next points to solve, distinct from all that were asked for before.
+
+        Parameters
+        ----------
+        n : int
+            The most to give. Points that a journal left open come first, and alone.
+
+        Returns
+        -------
+        list
+            Empty once the run has converged, or spent its budget or its candidates.
+
+        Raises
+        ------
+        FewfieldError
+            If the first eight solves have all failed.
+        """
+        count = checks.count("n", n)
+        if self._left_over:
+            again, self._left_over = self._left_over[:count], self._left_over[count:]
+            return [self._outward(self._solves[index].point) for index in again]
+        history, allowed, units = self._history(), self._candidates, None
+        if not history.good and len(history.failed) >= _HOPELESS:
+            raise self._no_model(history)
+        count = min(count, self._budget - len(self._solves))
+        if allowed is not None:
+            allowed = allowed[distances(self._space.to_unit(allowed), history.taken) > SAME_POINT]
+            count, units = min(count, len(allowed)), self._space.to_unit(allowed)
+        if count < 1 or self.converged:
+            return []
+        chosen = self._strategy.propose(history, count, units)
+        if allowed is None or units is None:
+            points = self._space.from_unit(chosen)
+        else:
+            points = allowed[[np.abs(units - one).max(axis=1).argmin() for one in chosen]]
+        self._add(points, len(history.good), self.error)
+        return [self._outward(point) for point in points]
+
+    def tell(self, point: Point, outcome: Response | Exception | str) -> None:
+        """Give the outcome of a solve, in any order. It is in the journal when this returns.
+
+        Parameters
+        ----------
+        point
+            As `ask` gave it. A point within the bounds that was never asked for is taken too.
+        outcome : Response, exception or str
+            An exception, or a text, is the reason of a failure. So is a response unlike the first.
+        """
+        checks.instance("outcome", outcome, Response, Exception, str)
+        index = self._index_of(self._inward(point))
+        if not (solve := self._solves[index]).is_open:
+            raise InputError(f"the outcome at {point} has been told already")
+        if isinstance(outcome, Response):
+            reason = self._objection(solve.point, outcome)
+            solve = replace(solve, failure=reason) if reason else replace(solve, response=outcome)
+        else:
+            kind = "" if isinstance(outcome, str) else f"{type(outcome).__name__}: "
+            solve = replace(solve, failure=f"{kind}{outcome}" or "no reason was given")
+        if self._journal:
+            self._journal.told(solve)
+        self._solves[index] = solve
+        self._left_over = [other for other in self._left_over if other != index]
+
+    def result(self) -> Run:
+        """The model of what has been told so far, with its record."""
+        history = self._history()
+        if len(history.good) < 2:
+            raise self._no_model(history)
+        error, converged = self._judge()
+        model = self._strategy.model(history)
+        told = [solve for solve in self._solves if not solve.is_open]
+        saved = (
+            *(model, converged, error if np.isfinite(error) else max(model.error, 1.0), self._tol),
+            np.array([solve.estimate for solve in told]),
+            np.array([solve.point for solve in told]),
+            tuple(solve.failure or "" for solve in told),
+        )
+        return Run._adopt(dict(zip(Run._saved, saved, strict=True)))
+
+    def close(self) -> None:
+        """Release the journal, as the end of a ``with`` block does."""
+        if self._journal:
+            self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._space}; {self.n_solves} of {self._budget} solves>"
+
+    def _outward(self, point: Reals) -> Point:
+        raise NotImplementedError
+
+    def _inward(self, point: Point) -> Reals:
+        raise NotImplementedError
+
+    def _history(self) -> History:
+        return History(self._space, self._solves)
+
+    def _judge(self) -> tuple[float, bool]:
+        history = self._history()
+        if self._verdict is None or self._verdict[0] != history.key():
+            error, converged = self._strategy.judge(history)
+            self._verdict = history.key(), (float(error), bool(converged))
+        return self._verdict[1]
+
+    def _add(self, points: Reals, known: int, estimate: float) -> None:
+        new = [
+            Solve(n, point, known, estimate) for n, point in enumerate(points, len(self._solves))
+        ]
+        if self._journal:
+            self._journal.asked(new)
+        self._solves += new
+
+    def _index_of(self, point: Reals) -> int:
+        history, unit = self._history(), self._space.to_unit(point)
+        gaps = np.abs(history.taken - unit).max(axis=1)
+        if gaps.min(initial=1) <= SAME_POINT:
+            return int(gaps.argmin())
+        if np.abs(unit - 0.5).max() > 0.5 + SAME_POINT:
+            raise InputError(f"{self._space.named(point)} lies outside the bounds, {self._space}")
+        self._add(point[None], len(history.good), np.inf)
+        return len(self._solves) - 1
+
+    def _objection(self, point: Reals, response: Response) -> str:
+        first = next((solve.response for solve in self._solves if solve.response), response)
+        difference = mismatch(first, response)
+        return difference and f"the response {difference} the first"
+
+    def _no_model(self, history: History) -> InputError:
+        reasons = [solve.failure for solve in history.solves if solve.failure]
+        cause = f"; {len(reasons)} failed, the first with: {reasons[0]}" if reasons else ""
+        return InputError(
+            f"a model needs two good solves, and there are {len(history.good)}{cause}"
+        )
+
+
+class FrequencySampler(Sampler[float]):
+    """Chooses frequencies to solve, in hertz. `sample_frequency` describes the arguments."""
+
+    def __init__(
+        self,
+        band_hz: ArrayLike,
+        tol: float = 1e-2,
+        candidates: ArrayLike | None = None,
+        *,
+        max_solves: int | None = None,
+        method: str = "auto",
+        journal: PathLike | None = None,
+        label: str = "",
+        seed: int = 0,
+    ) -> None:
+        space = Space.from_bounds({"freq_hz": checks.frequencies(band_hz, "band_hz")})
+        tol, seed = _settings(tol, method, label, seed)
+        allowed = None
+        if candidates is not None:
+            allowed = np.unique(checks.axis("candidates", candidates))[:, None]
+            allowed = allowed[np.abs(space.to_unit(allowed)[:, 0] - 0.5) <= 0.5 + SAME_POINT]
+            if len(allowed) < 2:
+                raise InputError("at least two of the candidates must lie in the band, in hertz")
+        strategy: Strategy = Greedy(1, tol, seed)
+        if method == "thesis":
+            from fewfield.sampling.reflective_frequency import ReflectiveFrequency
+
+            strategy = ReflectiveFrequency(tol, seed)
+        super().__init__(space, strategy, tol, 200 if max_solves is None else max_solves, allowed)
+        self._open_journal(journal, sampler="frequency", label=label)
+
+    def _outward(self, point: Reals) -> float:
+        return float(point[0])
+
+    def _inward(self, point: float) -> Reals:
+        return np.array([checks.number("the frequency", point)])
+
+    def _objection(self, point: Reals, response: Response) -> str:
+        far, s = response.far_field, response.s
+        bands = [band for band in (far and far.freq_hz, response.s_freq_hz) if band is not None]
+        if (s is not None and len(s) > 1) or any(len(band) > 1 for band in bands):
+            return "the response has several frequencies; give only the one asked for"
+        for band in bands:
+            if abs(band[0] / point[0] - 1) > 1e-4:
+                return f"the response is at {band[0]:.9g} Hz, not at the {point[0]:.9g} asked for"
+        return super()._objection(point, response)
+
+
+class SpaceSampler(Sampler[dict[str, float]]):
+    """Chooses designs to solve, as dicts of parameters. `sample_space` describes the arguments."""
+
+    def __init__(
+        self,
+        bounds: Mapping[str, ArrayLike],
+        tol: float = 1e-2,
+        max_solves: int | None = None,
+        *,
+        method: str = "auto",
+        journal: PathLike | None = None,
+        label: str = "",
+        seed: int = 0,
+    ) -> None:
+        space = Space.from_bounds(bounds)
+        if (inputs := len(space.names)) > MOST_PARAMETERS:
+            raise LimitError(f"bounds may name at most {MOST_PARAMETERS} parameters, not {inputs}")
+        tol, seed = _settings(tol, method, label, seed)
+        strategy: Strategy = Greedy(inputs, tol, seed)
+        if method == "thesis":
+            from fewfield.sampling.reflective_space import ReflectiveSpace
+
+            strategy = ReflectiveSpace(inputs, tol, seed)
+        budget = min(1000, 50 + 100 * inputs) if max_solves is None else max_solves
+        super().__init__(space, strategy, tol, budget)
+        self._open_journal(journal, sampler="space", label=label)
+
+    def _outward(self, point: Reals) -> dict[str, float]:
+        return self._space.named(point)
+
+    def _inward(self, point: dict[str, float]) -> Reals:
+        checks.instance("point", point, Mapping)
+        return self._space.gather({name: checks.number(name, point[name]) for name in point})
+
+
+def _settings(tol: float, method: str, label: str, seed: int) -> tuple[float, int]:
+    checks.choice("method", method, METHODS)
+    checks.instance("label", label, str)
+    return checks.positive("tol", tol), checks.count("seed", seed, least=0)
