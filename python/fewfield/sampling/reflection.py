@@ -1,0 +1,109 @@
+"""Reflective functions: Kriging with and without the latest solve (Mutonkole, 2016, 4.1.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fewfield._support.arrays import Complexes, Reals
+from fewfield.sampling.history import History
+from fewfield.surrogates.interpolants import small_products
+from fewfield.surrogates.kriging import Kriging
+
+FEWEST_SOLVES = 3
+"""The poorer model needs two points."""
+
+# Up to so many solves each model has its own length scales. Beyond, where they hardly move and a
+# search is dear, they are found again each time that the solves have grown by the factor.
+_OWN_SCALES, _SEARCH_GROWTH = 24, 1.2
+# Subspace iteration finds the two leading CBFPs of many patterns without all the others.
+_SUBSPACE, _ITERATIONS = 16, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """|M_h - M_l| at M places, the worst over frequencies. A part that is absent gives None.
+
+    Attributes
+    ----------
+    pattern : ndarray, shape (M, 2), or None
+        Of the two leading coefficients, over the RMS norm of the patterns. The thesis divides by
+        M_h, which can be zero.
+    s : ndarray, shape (M,), or None
+        Absolute, and the worst over the entries of S.
+    """
+
+    pattern: Reals | None
+    s: Reals | None
+
+
+class Reflection:
+    """Compares the models of one run. It keeps the length scales that it has found."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._scales: dict[tuple[str, tuple[int, ...]], Reals] = {}
+
+    def differences(self, history: History, places: Reals, count: int | None = None) -> Differences:
+        """At places (M, D) of the unit box, for the first `count` good solves, at least three."""
+        count = len(history.good) if count is None else count
+        with small_products(count):
+            pattern, s = (self._compare(history, part, count, places) for part in ("pattern", "s"))
+        return Differences(
+            None if pattern is None else pattern.reshape(len(places), -1, 2).max(axis=1),
+            None if s is None else s.max(axis=1),
+        )
+
+    def _compare(self, history: History, part: str, count: int, places: Reals) -> Reals | None:
+        # Both models take their values from the basis of the richer one.
+        if (values := _outputs(history, part, count)) is None:
+            return None
+        high, low = (
+            Kriging.fit(
+                history.points[:known],
+                values[:known],
+                length_scales=self._length_scales(history, part, known),
+                shared_variance=True,
+            ).predict(places)
+            for known in (count, count - 1)
+        )
+        return np.abs(high - low)
+
+    def _length_scales(self, history: History, part: str, count: int) -> Reals:
+        due = min(count, _OWN_SCALES)
+        while (following := int(due * _SEARCH_GROWTH)) <= count and count > _OWN_SCALES:
+            due = following
+        key = part, history.key(due)
+        if key not in self._scales:
+            values = _outputs(history, part, due)
+            assert values is not None
+            model = Kriging.fit(history.points[:due], values, shared_variance=True, seed=self._seed)
+            self._scales[key] = model.length_scales
+        return self._scales[key]
+
+
+def _outputs(history: History, part: str, count: int) -> Complexes | None:
+    """The entries of S, or two coefficients for each frequency, as (count, any)."""
+    responses = [solve.response for solve in history.good[:count] if solve.response is not None]
+    if part == "s":
+        matrices = [one.s.ravel() for one in responses if one.s is not None]
+        return np.array(matrices) if matrices else None
+    patterns = [one.far_field for one in responses if one.far_field is not None]
+    if not patterns:
+        return None
+    stacks = (
+        np.array([np.concatenate([far.e_theta[row], far.e_phi[row]]) for far in patterns])
+        for row in range(len(patterns[0].freq_hz))
+    )
+    return np.hstack([leading_coefficients(stack) for stack in stacks])
+
+
+def leading_coefficients(stack: Complexes) -> Complexes:
+    """Those (P, 2) of patterns (P, 2 N) along their two strongest CBFPs, over their RMS norm."""
+    size = float(np.linalg.norm(stack)) / np.sqrt(len(stack)) or 1.0
+    if min(stack.shape) > 4 * _SUBSPACE:
+        basis = np.random.default_rng(0).normal(size=(stack.shape[1], _SUBSPACE))
+        for _ in range(_ITERATIONS):
+            basis = np.linalg.qr(((stack @ basis / size).conj().T @ stack).conj().T)[0]
+        stack = stack @ basis
+    left, strengths, _ = np.linalg.svd(stack, full_matrices=False)
+    return left[:, :2] * (strengths[:2] / size)
