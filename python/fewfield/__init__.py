@@ -32,6 +32,7 @@ from fewfield.measurement import (
     reconstruct,
     study_dipoles,
 )
+from fewfield.sampling.loop import sample_frequency, sample_space
 from fewfield.sampling.run import Run
 from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
 from fewfield.solvers import GaussianFeed, Reflector, Wires
@@ -91,6 +92,8 @@ __all__ = [
     "read",
     "read_array",
     "reconstruct",
+    "sample_frequency",
+    "sample_space",
     "save",
     "study_dipoles",
     "write",

@@ -1,5 +1,7 @@
 """Model files: HDF5 with a format version. docs/model-files.md describes the layout."""
 
+import io
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,11 +31,23 @@ def save(model: Storable, path: files.PathLike) -> None:
     path : str or path-like
         By custom it ends in ``.h5``.
     """
-    import h5py
-
     if type(model) not in STORABLE.values():
         raise InputError(f"model must be an object of this library, not {type(model).__name__}")
-    with files.atomic(path) as scratch, h5py.File(scratch, "w", libver=_HDF5_VERSIONS) as file:
+    with files.atomic(path) as scratch:
+        _save(model, scratch)
+
+
+def to_bytes(model: Storable) -> bytes:
+    """What `save` would write."""
+    buffer = io.BytesIO()
+    _save(model, buffer)
+    return buffer.getvalue()
+
+
+def _save(model: Storable, target: Path | io.BytesIO) -> None:
+    import h5py
+
+    with h5py.File(target, "w", libver=_HDF5_VERSIONS) as file:
         file.attrs.update(
             format=np.bytes_(FORMAT), format_version=VERSION, written_by=np.bytes_(__version__)
         )
@@ -57,13 +71,22 @@ def load(path: files.PathLike) -> Any:
     FewfieldError
         If the file is cut off, damaged, of another program, or of a newer format.
     """
-    import h5py
-
     name = files.as_path(path)
     if not is_hdf5(name):
         raise FileError(f"{name}: not a fewfield model file; for patterns and scans use read")
+    return _load(name, name)
+
+
+def from_bytes(content: bytes, name: str) -> Any:
+    """The inverse of `to_bytes`. Messages call the content by `name`."""
+    return _load(io.BytesIO(content), name)
+
+
+def _load(source: Path | io.BytesIO, name: object) -> Any:
+    import h5py
+
     try:
-        with h5py.File(name, "r", locking=False) as file:
+        with h5py.File(source, "r", locking=False) as file:
             _require_known_format(file, name)
             return _read(file, "model", 0)
     except (FileError, LimitError):

@@ -11,6 +11,7 @@ from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import InputError, LimitError
 from fewfield._support.files import PathLike
+from fewfield.sampling.attempt import reason_of
 from fewfield.sampling.greedy import Greedy
 from fewfield.sampling.history import History, Solve
 from fewfield.sampling.run import Run
@@ -25,6 +26,7 @@ METHODS = ("auto", "thesis")
 MOST_PARAMETERS = 12
 # So many failures before any success are a fault of the solver, and no bad corner.
 _HOPELESS = 8
+_LONGEST_REASON = 2000
 
 
 class Sampler(Generic[Point]):
@@ -55,7 +57,23 @@ class Sampler(Generic[Point]):
 
         bounds = [[name, *pair] for name, pair in self._space.bounds.items()]
         self._journal = Journal(path, {"bounds": bounds, **problem})
+        try:
+            self._resume()
+        except BaseException:
+            self.close()
+            raise
+
+    def _resume(self) -> None:
+        # With the parameters in the journal's order, the run goes on as it would have.
+        kept = self._journal.problem["bounds"]
+        self._space = Space.from_bounds({name: pair for name, *pair in kept})
         self._solves = self._journal.solves()
+        history = self._history()
+        most = self._budget if self._candidates is None else len(self._candidates)
+        if not history.good and len(history.failed) >= min(_HOPELESS, self._budget, most):
+            # That run was given up for a fault of the set-up, which may have been mended since.
+            self._solves = [replace(solve, failure=None) for solve in self._solves]
+            self._journal.asked(self._solves)
         self._left_over = [solve.index for solve in self._solves if solve.is_open]
 
     @property
@@ -130,8 +148,10 @@ class Sampler(Generic[Point]):
             reason = self._objection(solve.point, outcome)
             solve = replace(solve, failure=reason) if reason else replace(solve, response=outcome)
         else:
-            kind = "" if isinstance(outcome, str) else f"{type(outcome).__name__}: "
-            solve = replace(solve, failure=f"{kind}{outcome}" or "no reason was given")
+            reason = outcome if isinstance(outcome, str) else reason_of(outcome)
+            # A solver's output can hold anything, and a model file takes only clean text.
+            reason = reason.replace("\0", " ").encode(errors="replace").decode()
+            solve = replace(solve, failure=_shortened(reason) or "no reason was given")
         if self._journal:
             self._journal.told(solve)
         self._solves[index] = solve
@@ -295,6 +315,11 @@ class SpaceSampler(Sampler[dict[str, float]]):
     def _inward(self, point: dict[str, float]) -> Reals:
         checks.instance("point", point, Mapping)
         return self._space.gather({name: checks.number(name, point[name]) for name in point})
+
+
+def _shortened(reason: str) -> str:
+    half = _LONGEST_REASON // 2
+    return reason if len(reason) <= _LONGEST_REASON else f"{reason[:half]} ... {reason[-half:]}"
 
 
 def _settings(tol: float, method: str, label: str, seed: int) -> tuple[float, int]:

@@ -1,0 +1,266 @@
+"""Adaptive sampling in one call: a loop that asks, solves and tells."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, Future, as_completed
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, errors, progress
+from fewfield._support.errors import FewfieldError, InputError
+from fewfield._support.files import PathLike
+from fewfield.sampling.attempt import attempt
+from fewfield.sampling.run import Run
+from fewfield.sampling.sampler import FrequencySampler, Point, Sampler, SpaceSampler
+from fewfield.surrogates.response import Response
+
+# For an executor that does not say how many workers it has.
+_BATCH = 4
+
+
+def sample_frequency(
+    solver: Callable[[float], Response],
+    band_hz: ArrayLike,
+    tol: float = 1e-2,
+    candidates: ArrayLike | None = None,
+    *,
+    max_solves: int | None = None,
+    method: str = "auto",
+    executor: Executor | None = None,
+    batch: int | None = None,
+    timeout_s: float | None = None,
+    journal: PathLike | None = None,
+    label: str = "",
+    seed: int = 0,
+) -> Run:
+    """Model the pattern and S over a band, from as few solves as the tolerance allows.
+
+    Parameters
+    ----------
+    solver : callable
+        ``solver(freq_hz)`` gives the `Response` at that one frequency. A solve that raises, times
+        out or gives anything else is recorded and passed over.
+    band_hz : (low, high)
+    tol : float
+        The worst relative error of the pattern, and the worst absolute error of S.
+    candidates : array_like, optional
+        The only frequencies that may be solved, in hertz.
+    max_solves : int, optional
+        The budget, with solves that fail and those in the journal. By default 200.
+    method : {"auto", "thesis"}
+        Greedy rational sampling, or the reflective method of Mutonkole (2016).
+    executor : concurrent.futures.Executor, optional
+        Runs the solves of a batch side by side. It is left open.
+    batch : int, optional
+        How many solves are chosen at once. By default one for each worker of the executor.
+    timeout_s : float, optional
+        A solve that takes longer has failed. It is abandoned, since Python cannot stop it.
+    journal : str or path-like, optional
+        A file that keeps each solve as it ends. The same call then resumes.
+    label : str
+        Names the antenna in the journal, which is refused under any other label.
+    seed : int
+
+    Returns
+    -------
+    Run
+        ``run.model(freq_hz)`` predicts a `Response`.
+
+    Warns
+    -----
+    FewfieldWarning
+        If the run ends without converging, or any solve has failed.
+    """
+    _check(solver, executor, batch, timeout_s)
+    with FrequencySampler(
+        band_hz,
+        tol,
+        candidates,
+        max_solves=max_solves,
+        method=method,
+        journal=journal,
+        label=label,
+        seed=seed,
+    ) as sampler:
+        return drive(sampler, solver, executor=executor, batch=batch, timeout_s=timeout_s)
+
+
+def sample_space(
+    solver: Callable[..., Response],
+    bounds: Mapping[str, ArrayLike],
+    tol: float = 1e-2,
+    max_solves: int | None = None,
+    *,
+    method: str = "auto",
+    executor: Executor | None = None,
+    batch: int | None = None,
+    timeout_s: float | None = None,
+    journal: PathLike | None = None,
+    label: str = "",
+    seed: int = 0,
+) -> Run:
+    """Model the pattern and S over design parameters, from as few solves as the tolerance allows.
+
+    Parameters
+    ----------
+    solver : callable
+        ``solver(**parameters)`` gives a `Response`: always at the same frequencies, or at one that
+        is among the parameters.
+    bounds : dict
+        ``{"name": (low, high)}``, for up to 12 parameters.
+    tol : float
+        The worst relative error of the pattern, and the worst absolute error of S.
+    max_solves : int, optional
+        The budget. By default 50, and 100 more for each parameter, up to 1,000.
+    method, executor, batch, timeout_s, journal, label, seed
+        As for `sample_frequency`.
+
+    Returns
+    -------
+    Run
+        ``run.model(**parameters)`` predicts a `Response`.
+
+    Warns
+    -----
+    FewfieldWarning
+        If the run ends without converging, or any solve has failed.
+    """
+    _check(solver, executor, batch, timeout_s)
+    call = partial(_by_name, solver)
+    with SpaceSampler(
+        bounds, tol, max_solves, method=method, journal=journal, label=label, seed=seed
+    ) as sampler:
+        return drive(sampler, call, executor=executor, batch=batch, timeout_s=timeout_s)
+
+
+def drive(
+    sampler: Sampler[Point],
+    call: Callable[[Point], object],
+    *,
+    executor: Executor | None = None,
+    batch: int | None = None,
+    timeout_s: float | None = None,
+) -> Run:
+    """Solve ``call(point)`` until the sampler asks for no more. The caller closes the sampler.
+
+    A batch ends before the next is chosen, so that the run does not depend on which solve is first.
+    """
+    if batch is None:
+        batch = 1 if executor is None else getattr(executor, "_max_workers", _BATCH)
+    solve = partial(attempt, call, timeout_s=timeout_s)
+    with _bar(sampler._budget) as show:
+        while points := _quietly(sampler.ask, batch):
+            told = partial(show, sampler, _quietly(lambda: sampler.error))
+            told()
+            if executor is not None:
+                _side_by_side(sampler, solve, points, executor, told)
+                continue
+            for point in points:
+                _tell(sampler, point, solve(point))
+                told()
+    run = sampler.result()
+    _warn_of(run, sampler._budget)
+    return run
+
+
+def _by_name(solver: Callable[..., Response], point: dict[str, float]) -> Response:
+    return solver(**point)
+
+
+def _check(solver: object, executor: object, batch: int | None, timeout_s: float | None) -> None:
+    """Before a journal is made."""
+    if not callable(solver):
+        raise InputError(f"solver must be a function, not {type(solver).__name__}")
+    if executor is not None:
+        checks.instance("executor", executor, Executor)
+    if batch is not None:
+        checks.count("batch", batch)
+    if timeout_s is not None:
+        checks.positive("timeout_s", timeout_s)
+
+
+def _tell(sampler: Sampler[Point], point: Point, outcome: Response | str) -> None:
+    """Ctrl-C while a solve is being written must not lose it."""
+    try:
+        sampler.tell(point, outcome)
+    except KeyboardInterrupt:
+        with suppress(FewfieldError):
+            sampler.tell(point, outcome)
+        raise
+
+
+def _side_by_side(
+    sampler: Sampler[Point],
+    solve: Callable[[Point], Response | str],
+    points: list[Point],
+    executor: Executor,
+    told: Callable[[], None],
+) -> None:
+    """After a fault of the executor, the solves that it still runs are awaited and kept."""
+    untold: dict[Future[Response | str], Point] = {}
+    fault: BaseException | None = None
+    try:
+        for point in points:
+            untold[executor.submit(solve, point)] = point
+        for future in as_completed(list(untold)):
+            if error := future.exception():
+                if not isinstance(error, Exception):
+                    raise error
+                fault = fault or error
+                continue
+            sampler.tell(untold[future], future.result())
+            del untold[future]
+            told()
+    finally:
+        for future in untold:
+            future.cancel()
+        for future, point in untold.items():
+            # A failure is left open here: it may be the same Ctrl-C that ended the solver.
+            ended = future.done() and not future.cancelled() and not future.exception()
+            if ended and isinstance(future.result(), Response):
+                with suppress(FewfieldError):
+                    sampler.tell(point, future.result())
+    if fault:
+        raise fault
+
+
+def _quietly(work: Callable[..., Any], *arguments: object) -> Any:
+    """The steps of each fit would flicker beside the bar of the run."""
+    with progress.on_progress(lambda *_: None):
+        return work(*arguments)
+
+
+@contextmanager
+def _bar(budget: int) -> Iterator[Callable[[Sampler[Any], float], None]]:
+    """The estimate is in the name of the task. One name ends before the next begins."""
+    current = ""
+
+    def show(sampler: Sampler[Any], error: float) -> None:
+        nonlocal current
+        task = f"Solving, estimated error {error:.2g}" if np.isfinite(error) else "Solving"
+        if current and current != task:
+            progress.report(current, budget, budget)
+        current = task
+        progress.report(task, min(sampler.n_solves, budget - 1), budget)
+
+    yield show
+    if current:
+        progress.report(current, budget, budget)
+
+
+def _warn_of(run: Run, budget: int) -> None:
+    if failures := run.failures:
+        where = ", ".join(f"{name} = {value:g}" for name, value in failures[0][0].items())
+        errors.warn(
+            f"{len(failures)} of {run.n_solves} solves failed, and the model is unchecked near "
+            f"them; the first, at {where}: {failures[0][1]}"
+        )
+    if not run.converged:
+        spent = run.n_solves >= budget
+        errors.warn(
+            f"not converged after {run.n_solves} solves: the estimated error is {run.error:.2g} "
+            f"and tol is {run.tol:g}; {'raise max_solves' if spent else 'give more candidates'}"
+        )
