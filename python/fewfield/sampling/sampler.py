@@ -46,11 +46,12 @@ class Sampler(Generic[Point]):
             raise LimitError(f"max_solves may be at most {MOST_RUNS}, not {self._budget}")
         self._solves: list[Solve] = []
         self._left_over: list[int] = []
+        self._unproven = False  # no new response has yet been like those of the journal
         self._journal: Any = None
         self._verdict: tuple[tuple[int, ...], tuple[float, bool]] | None = None
 
     def _open_journal(self, path: PathLike | None, **problem: object) -> None:
-        """The tolerance and the budget are no part of the problem, so a run can be taken further."""
+        """Tolerance and budget are no part of the problem, so a run can be taken further."""
         if path is None:
             return
         from fewfield.sampling.journal import Journal
@@ -69,6 +70,7 @@ class Sampler(Generic[Point]):
         self._space = Space.from_bounds({name: pair for name, *pair in kept})
         self._solves = self._journal.solves()
         history = self._history()
+        self._unproven = bool(history.good)
         most = self._budget if self._candidates is None else len(self._candidates)
         if not history.good and len(history.failed) >= min(_HOPELESS, self._budget, most):
             # That run was given up for a fault of the set-up, which may have been mended since.
@@ -144,8 +146,9 @@ class Sampler(Generic[Point]):
         index = self._index_of(self._inward(point))
         if not (solve := self._solves[index]).is_open:
             raise InputError(f"the outcome at {point} has been told already")
+        unlike = ""
         if isinstance(outcome, Response):
-            reason = self._objection(solve.point, outcome)
+            reason = self._objection(solve.point, outcome) or (unlike := self._unlike(outcome))
             solve = replace(solve, failure=reason) if reason else replace(solve, response=outcome)
         else:
             reason = outcome if isinstance(outcome, str) else reason_of(outcome)
@@ -156,6 +159,10 @@ class Sampler(Generic[Point]):
             self._journal.told(solve)
         self._solves[index] = solve
         self._left_over = [other for other in self._left_over if other != index]
+        if unlike and self._unproven:
+            # Going on would spend the whole budget on failures.
+            raise InputError(f"the journal is of another solver: {unlike}; give a new file")
+        self._unproven &= solve.response is None
 
     def result(self) -> Run:
         """The model of what has been told so far, with its record."""
@@ -222,6 +229,9 @@ class Sampler(Generic[Point]):
         return len(self._solves) - 1
 
     def _objection(self, point: Reals, response: Response) -> str:
+        return ""
+
+    def _unlike(self, response: Response) -> str:
         first = next((solve.response for solve in self._solves if solve.response), response)
         difference = mismatch(first, response)
         return difference and f"the response {difference} the first"
@@ -279,7 +289,7 @@ class FrequencySampler(Sampler[float]):
         for band in bands:
             if abs(band[0] / point[0] - 1) > 1e-4:
                 return f"the response is at {band[0]:.9g} Hz, not at the {point[0]:.9g} asked for"
-        return super()._objection(point, response)
+        return ""
 
 
 class SpaceSampler(Sampler[dict[str, float]]):
