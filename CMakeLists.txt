@@ -36,7 +36,7 @@ else()
 endif()
 
 add_library(fewfield_kernels STATIC
-  cpp/kernels/kriging.cpp cpp/kernels/radiation.cpp
+  cpp/kernels/kriging.cpp cpp/kernels/radiation.cpp cpp/kernels/voronoi.cpp
   cpp/runtime/dispatch.cpp cpp/runtime/threads.cpp)
 target_include_directories(fewfield_kernels PUBLIC cpp)
 target_link_libraries(fewfield_kernels PUBLIC Threads::Threads PRIVATE fewfield_xsimd)

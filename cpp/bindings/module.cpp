@@ -9,6 +9,7 @@
 
 #include "kernels/kriging.hpp"
 #include "kernels/radiation.hpp"
+#include "kernels/voronoi.hpp"
 #include "runtime/dispatch.hpp"
 #include "text/rows.hpp"
 
@@ -129,6 +130,22 @@ py::array bind_weighted_sum(const std::string& kind, const Array<double>& querie
   return sums;
 }
 
+py::array bind_count_cells(const Array<double>& sides, const Array<double>& points,
+                           std::size_t n_sites, std::uint64_t n_samples, std::uint64_t seed,
+                           std::size_t threads) {
+  require_shape("sides", sides, {kAny});
+  require_shape("points", points, {kAny, sides.shape(0)});
+  if (n_sites > extent(points, 0)) throw std::invalid_argument("there are more sites than points");
+  Array<std::int64_t> counts(points.shape(0));
+  const VoronoiJob job{
+      extent(sides, 0), sides.data(), points.data(),        n_sites, extent(points, 0) - n_sites,
+      n_samples,        seed,         counts.mutable_data()};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    count_cells(kernels, workers, job);
+  });
+  return counts;
+}
+
 py::tuple bind_parse_rows(const py::bytes& text, char delimiter, std::size_t width,
                           std::size_t most) {
   const std::string_view view = text;
@@ -165,6 +182,8 @@ PYBIND11_MODULE(_core, module) {
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "threads"_a);
   module.def("correlate", bind_correlate, "kind"_a, "slope"_a, "queries"_a, "points"_a,
              "threads"_a);
+  module.def("count_cells", bind_count_cells, "sides"_a, "points"_a, "n_sites"_a, "n_samples"_a,
+             "seed"_a, "threads"_a);
   module.def("weighted_sum", bind_weighted_sum, "kind"_a, "queries"_a, "points"_a, "weights"_a,
              "threads"_a);
 }

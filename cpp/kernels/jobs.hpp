@@ -82,6 +82,22 @@ struct WeightedSumJob {
   double* sums;  // (n_queries, columns)
 };
 
+// The most samples in one call of the nearest-site kernel; a multiple of every tile.
+constexpr std::size_t kStratum = 256;
+
+// Counts the samples x that are nearest to each site, and those that are nearer to each candidate
+// than to any site. The nearest point p has the least |p|^2 / 2 - p . x. There is at least one
+// site.
+struct NearestJob {
+  std::size_t inputs;
+  const double* samples;  // (inputs, kStratum)
+  std::size_t n_samples;
+  const double* rows;  // (n_sites + n_candidates, inputs + 1): p, then |p|^2 / 2
+  std::size_t n_sites;
+  std::size_t n_candidates;
+  double* counts;  // one for each row, added to
+};
+
 // Each handles the targets or queries from `begin` to `end`. Near kernels return the least (kR)^2
 // they met.
 struct Kernels {
@@ -91,6 +107,7 @@ struct Kernels {
   double (*far_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   void (*correlate)(const CorrelationJob&, std::size_t begin, std::size_t end);
   void (*weighted_sum)(const WeightedSumJob&, std::size_t begin, std::size_t end);
+  void (*nearest)(const NearestJob&);
 };
 
 }  // namespace fewfield

@@ -1,13 +1,19 @@
 // Compiled once per instruction set, with FEWFIELD_VARIANT naming its namespace.
 #include "kernels/assembly.hpp"
 #include "kernels/correlation.hpp"
+#include "kernels/nearest.hpp"
 #include "kernels/sums.hpp"
 
 namespace fewfield::FEWFIELD_VARIANT {
 
 // Constant data, so no code of this variant runs before the CPU has been checked.
 extern const Kernels kernels;
-const Kernels kernels = {sum<true, NearPair>,      sum<false, Complex>, assemble<true, NearPair>,
-                         assemble<false, Complex>, correlate,           weighted_sum};
+const Kernels kernels = {sum<true, NearPair>,
+                         sum<false, Complex>,
+                         assemble<true, NearPair>,
+                         assemble<false, Complex>,
+                         correlate,
+                         weighted_sum,
+                         nearest<>};
 
 }  // namespace fewfield::FEWFIELD_VARIANT

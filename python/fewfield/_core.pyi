@@ -51,3 +51,13 @@ def weighted_sum(
     threads: int,
 ) -> NDArray[np.float64]:
     """The correlations times weights (points, columns), as (queries, columns)."""
+
+def count_cells(
+    sides: NDArray[np.float64],
+    points: NDArray[np.float64],
+    n_sites: int,
+    n_samples: int,
+    seed: int,
+    threads: int,
+) -> NDArray[np.int64]:
+    """The samples in the cell of each point: the sites, then candidates, each added alone."""
