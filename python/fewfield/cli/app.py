@@ -44,7 +44,10 @@ def _overview(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit code: 0, 2 for a fault in the input, 130 for Ctrl-C."""
+    """Run the command and return its exit code.
+
+    That is 0, 2 for a fault in the input, 3 for a sweep that has not converged, or 130 for Ctrl-C.
+    """
     try:
         with terminal.warnings_as_lines(), terminal.progress_bars():
             return app(arguments, prog_name="fewfield", standalone_mode=False) or 0

@@ -11,29 +11,61 @@ from fewfield.cli.run_table import RunTable
 from fewfield.cli.terminal import show
 from fewfield.formats import save
 
+_NOT_CONVERGED = 3
+
 
 def sweep(
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG.toml]", help="The parameters and the solver.")
+    ] = None,
     table: Annotated[
         Path | None,
-        options.flag("--table", "FILE", "A CSV of parameters, pattern and Touchstone files."),
+        options.flag("--table", "FILE", "Instead, a CSV of finished runs and their files."),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The model.")] = Path("model.h5"),
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The model [default: CONFIG.h5, or model.h5]."),
+    ] = None,
+    picture: options.Picture = None,
     method: Annotated[
-        str, options.flag("--method", "NAME", "auto, linear, spline, kriging or rational.")
-    ] = "auto",
+        str | None,
+        options.flag("--method", "NAME", "For a table: auto, linear, spline, kriging or rational."),
+    ] = None,
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
 ) -> None:
-    """Fit a surrogate of pattern and S-parameters to the runs of a parameter sweep."""
+    """Model pattern and S over parameters: run a solver where it is needed, or fit past runs."""
+    if config and not table:
+        from fewfield.cli.adaptive import run_sweep
+
+        if method or select:
+            raise InputError("--method and --select are for --table; set the rest in the TOML file")
+        output = output or Path(f"{config.stem}.h5")
+        if not run_sweep(config, output, picture, options.hints(freq, hint)):
+            raise typer.Exit(_NOT_CONVERGED)
+    elif table and not config:
+        if picture:
+            raise InputError("--picture is for CONFIG.toml; a table has no convergence to draw")
+        _fit_table(table, output or Path("model.h5"), method, select, freq, hint)
+    else:
+        raise InputError("give either CONFIG.toml, or finished runs with --table runs.csv")
+
+
+def _fit_table(
+    table: Path,
+    output: Path,
+    method: str | None,
+    select: str | None,
+    freq: str | None,
+    hint: list[str] | None,
+) -> None:
     from fewfield.surrogates.surrogate import Surrogate
 
-    if table is None:
-        raise InputError("give the runs with --table runs.csv")
     runs = RunTable(table)
     options.require_outputs({output: options.MODEL_SUFFIXES}, [table, *runs.files])
     responses = runs.responses(lambda path: options.read_pattern(path, freq, hint, select))
-    model = Surrogate.fit(runs.parameters, responses, method=method)
+    model = Surrogate.fit(runs.parameters, responses, method=method or "auto")
     save(model, output)
 
     show("runs", len(responses))

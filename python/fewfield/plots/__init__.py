@@ -1,6 +1,7 @@
 """Pictures of fields. Each function takes and returns matplotlib axes, and needs no screen."""
 
 from fewfield.plots.comparisons import comparison
+from fewfield.plots.convergences import convergence
 from fewfield.plots.cuts import cut
 from fewfield.plots.dipoles import moments, study
 from fewfield.plots.maps import pattern_3d, pattern_map
@@ -9,6 +10,7 @@ from fewfield.plots.scans import near_field
 
 __all__ = [
     "comparison",
+    "convergence",
     "cut",
     "moments",
     "near_field",

@@ -1,7 +1,8 @@
 """Wire antennas, solved by NEC-2."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +59,8 @@ class Wires(Frozen):
     ground: bool
     _ports: tuple[int, ...]
     _lines: tuple[wire_geometry.Line, ...]
-    _loads: tuple[wire_geometry.Load, ...]
+    _loads: tuple[wire_geometry.AnyLoad, ...]
+    _earth: wire_geometry.Earth | None = None
 
     def __init__(
         self,
@@ -86,6 +88,17 @@ class Wires(Frozen):
             ),
             _loads=tuple(wire_geometry.loads(loads, counts)),
         )
+
+    def _with(
+        self,
+        lines: Sequence[wire_geometry.Line],
+        loads: Sequence[wire_geometry.AnyLoad],
+        earth: wire_geometry.Earth | None,
+    ) -> Self:
+        """The same wires with the wider choice of parts that a deck has."""
+        other = copy.copy(self)
+        other._freeze(_lines=tuple(lines), _loads=tuple(loads), _earth=earth)
+        return other
 
     def solve(
         self,

@@ -1,6 +1,7 @@
 """The calls to PyNEC. Nothing else imports it."""
 
 from collections.abc import Iterator
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,19 +22,24 @@ _SHORT_V = 1e-18
 _NEVER_APPROXIMATE = 1e9
 
 
+def pynec() -> ModuleType:
+    """The module, or an error that says how to get it."""
+    try:
+        import PyNEC  # type: ignore[import-untyped]
+    except ImportError as error:
+        raise FewfieldError(
+            'solving wires needs PyNEC; install it with pip install "fewfield[nec]"'
+        ) from error
+    return PyNEC
+
+
 class Engine:
     """An antenna at one frequency. Its matrix is factorised once, for any number of drives."""
 
     def __init__(self, wires: "Wires", freq_hz: float) -> None:
-        try:
-            import PyNEC  # type: ignore[import-untyped]
-        except ImportError as error:
-            raise FewfieldError(
-                'solving wires needs PyNEC; install it with pip install "fewfield[nec]"'
-            ) from error
         self._ports, self._ground = wires._ports, wires.ground
         self._n_drives = self._n_cuts = 0
-        self._nec = nec = PyNEC.nec_context()
+        self._nec = nec = pynec().nec_context()
         rows = zip(wires.segments.tolist(), wires.ends_m, wires.radius_m, strict=True)
         try:
             for tag, (count, ends, radius) in enumerate(rows, 1):
@@ -45,7 +51,9 @@ class Engine:
                 "except where segments end, nor meet at a very sharp angle, and a lone wire "
                 "needs several segments"
             ) from error
-        if wires.ground:
+        if earth := wires._earth:
+            nec.gn_card(earth.kind, 0, earth.permittivity, earth.siemens_per_m, 0, 0, 0, 0)
+        elif wires.ground:
             nec.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
         nec.kh_card(_NEVER_APPROXIMATE)
         # With a tag of 0, segments are counted over all wires, from 1.
@@ -57,7 +65,7 @@ class Engine:
             nec.ld_card(4, 0, index + 1, index + 1, ohm.real, ohm.imag, 0)
         for line in wires._lines:
             ohm = -line.ohm if line.crossed else line.ohm
-            nec.tl_card(0, line.start + 1, 0, line.end + 1, ohm, line.length_m, 0, 0, 0, 0)
+            nec.tl_card(0, line.start + 1, 0, line.end + 1, ohm, line.length_m, *line.shunts)
         nec.fr_card(0, 1, freq_hz * _MHZ_PER_HZ, 0)
 
     def drive(self, volts: Complexes) -> Complexes:

@@ -1,7 +1,7 @@
 """Checks of a wire antenna, and its description by numbered segments."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,27 @@ class Line(NamedTuple):
     ohm: float
     length_m: float
     crossed: bool
+    shunts: tuple[float, ...] = (0, 0, 0, 0)
+    """Conductance and susceptance across the start, then across the end, in siemens."""
+
+
+class Earth(NamedTuple):
+    """A lossy ground, by reflection coefficients (kind 0) or by Sommerfeld's integrals (2)."""
+
+    kind: int
+    permittivity: float
+    siemens_per_m: float
+
+
+class AnyLoad(Protocol):
+    """An impedance in a segment."""
+
+    @property
+    def segment(self) -> int:
+        """Counted over all wires."""
+
+    def impedance_ohm(self, freq_hz: float) -> complex:
+        """With exp(+jwt)."""
 
 
 class Load(NamedTuple):

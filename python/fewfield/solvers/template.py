@@ -1,0 +1,167 @@
+"""Text with arithmetic on parameters between braces."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Self
+
+from fewfield._support.constants import SPEED_OF_LIGHT
+from fewfield._support.errors import FileError, InputError
+from fewfield._support.frozen import Frozen
+
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")},
+    "radians": math.radians,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "round": round,
+}
+_CONSTANTS = {"pi": math.pi, "c0": SPEED_OF_LIGHT}
+_BRACES = re.compile(r"\{\{|\}\}|\{([^{}\n]*)\}|[{}]")
+_FORMAT = re.compile(r"[+ ]?\d{0,2}(\.\d{1,2})?[efgEG]")
+# Seven numbers of ten digits still fit the 132 columns that nec2c reads.
+_DEFAULT_FORMAT = ".10g"
+_LONGEST = 300
+
+
+class Template(Frozen):
+    """Text in which ``{length / 2}`` or ``{gap:.4f}`` stands for a number, and ``{{`` for a brace.
+
+    Attributes
+    ----------
+    text, where : str
+        The latter names the template in errors.
+    names : frozenset of str
+        The parameters that it uses.
+    """
+
+    text: str
+    where: str
+    names: frozenset[str]
+    _known: frozenset[str]
+
+    def __init__(self, text: str, where: str, parameters: Collection[str]) -> None:
+        self._freeze(text=text, where=where, _known=frozenset(parameters))
+        trees = [self._parse(found)[0] for found in _BRACES.finditer(text) if _is_field(found)]
+        used = {name for tree in trees for name in _names(tree)}
+        self._freeze(names=self._known & used)
+
+    @classmethod
+    def read(cls, path: Path, parameters: Collection[str]) -> Self:
+        """The template in a file. Bytes that are not UTF-8 pass through `fill` and `encode`."""
+        if not path.is_file():
+            raise FileError(f"{path}: there is no such file")
+        try:
+            return cls(path.read_bytes().decode(errors="surrogateescape"), str(path), parameters)
+        except OSError as error:
+            raise FileError(f"{path}: cannot read: {error.strerror}") from error
+
+    def fill(self, parameters: Mapping[str, float]) -> str:
+        """The text for these values."""
+        values = {**_CONSTANTS, **parameters}
+
+        def replacement(found: re.Match[str]) -> str:
+            if not _is_field(found):
+                return found[0][0]
+            tree, spec = self._parse(found)
+            try:
+                value = _evaluate(tree, values)
+            except (ArithmeticError, TypeError, ValueError) as error:
+                raise self._error(found, f"has no value ({error})") from None
+            if not math.isfinite(value):
+                raise self._error(found, f"is {value}")
+            return format(value, spec)
+
+        return _BRACES.sub(replacement, self.text)
+
+    def _parse(self, found: re.Match[str]) -> tuple[ast.expr, str]:
+        expression, colon, spec = (found[1] or "").partition(":")
+        try:
+            tree = ast.parse(expression.strip()[: _LONGEST + 1], mode="eval").body
+        except (SyntaxError, ValueError):
+            tree = None
+        if tree is None or len(expression) > _LONGEST or not _is_arithmetic(tree):
+            raise self._error(
+                found,
+                f"is not arithmetic; use + - * / ** and {', '.join(_FUNCTIONS)}, "
+                "and write a plain brace twice",
+            )
+        if unknown := sorted(_names(tree) - self._known - set(_CONSTANTS)):
+            known = ", ".join(sorted(self._known))
+            raise self._error(found, f"names {unknown[0]}, and the parameters are {known}")
+        if colon and not _FORMAT.fullmatch(spec):
+            raise self._error(found, "has an unknown format; use one such as :.4f or :10.3e")
+        return tree, spec or _DEFAULT_FORMAT
+
+    def _error(self, found: re.Match[str], cause: str) -> InputError:
+        line = self.text.count("\n", 0, found.start()) + 1
+        place = f"{self.where}, line {line}" if "\n" in self.text else self.where
+        return InputError(f"{place}: {found[0][:60]} {cause}")
+
+    def __repr__(self) -> str:
+        return f"<Template: {self.where}>"
+
+
+def encode(text: str) -> bytes:
+    """The bytes of a template's text, as its file had them."""
+    return text.encode(errors="surrogateescape")
+
+
+def _is_field(found: re.Match[str]) -> bool:
+    return found[0] not in ("{{", "}}")
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    match node:
+        case ast.BinOp():
+            return [node.left, node.right]
+        case ast.UnaryOp():
+            return [node.operand]
+        case ast.Call():
+            return node.args
+    return []
+
+
+def _is_arithmetic(node: ast.expr) -> bool:
+    match node:
+        case ast.Constant():
+            return type(node.value) in (int, float)
+        case ast.Name():
+            return True
+        case ast.BinOp() | ast.UnaryOp() if type(node.op) in _OPERATORS:
+            return all(map(_is_arithmetic, _operands(node)))
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:
+            return all(map(_is_arithmetic, node.args))
+    return False
+
+
+def _names(node: ast.expr) -> set[str]:
+    if isinstance(node, ast.Name):
+        return {node.id}
+    return {name for operand in _operands(node) for name in _names(operand)}
+
+
+def _evaluate(node: ast.expr, values: Mapping[str, float]) -> float:
+    """All in floats, so that no power can grow without end."""
+    operands = [_evaluate(operand, values) for operand in _operands(node)]
+    match node:
+        case ast.Name():
+            return float(values[node.id])
+        case ast.BinOp() | ast.UnaryOp():
+            return _OPERATORS[type(node.op)](*operands)
+        case ast.Call(func=ast.Name(id=name)):
+            return float(_FUNCTIONS[name](*operands))
+    return float(ast.literal_eval(node))
