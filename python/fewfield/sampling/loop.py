@@ -161,6 +161,7 @@ def drive(
             for point in points:
                 _tell(sampler, point, solve(point))
                 told()
+        show(sampler, _quietly(lambda: sampler.error))
     run = sampler.result()
     _warn_of(run, sampler._budget)
     return run
