@@ -132,7 +132,7 @@ def _laplace(history: History, places: Reals) -> Complexes:
 
 def _singular_ratio(history: History, count: int) -> float:
     """Of the stacked patterns, smallest over largest; zero if they say nothing or are absent."""
-    patterns = [solve.response and solve.response.far_field for solve in history.good[:count]]
+    patterns = [solve.response.far_field for solve in history.good[:count] if solve.response]
     stack = np.array([np.append(far.e_theta, far.e_phi) for far in patterns if far is not None])
     if not stack.any() or stack.shape[1] < count:
         return 0.0

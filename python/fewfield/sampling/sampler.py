@@ -283,7 +283,8 @@ class FrequencySampler(Sampler[float]):
 
     def _objection(self, point: Reals, response: Response) -> str:
         far, s = response.far_field, response.s
-        bands = [band for band in (far and far.freq_hz, response.s_freq_hz) if band is not None]
+        both = (None if far is None else far.freq_hz, response.s_freq_hz)
+        bands = [band for band in both if band is not None]
         if (s is not None and len(s) > 1) or any(len(band) > 1 for band in bands):
             return "the response has several frequencies; give only the one asked for"
         for band in bands:
