@@ -51,7 +51,8 @@ struct Part {
   }
 };
 
-// The work of one task, with its buffers.
+// The work of one task, with its buffers. Inputs is 0 if their number is known only at run time.
+template <size_t Inputs>
 class Tally {
  public:
   Tally(const Kernels& kernels, const VoronoiJob& job)
@@ -66,21 +67,20 @@ class Tally {
     if (part.count <= kStratum) return count(part, kept);
     // Dropping points at every second halving costs half as much, and loses little.
     for (const bool upper : {false, true}) {
-      const Part piece = part.piece(job_.inputs, upper);
+      const Part piece = part.piece(inputs(), upper);
       if (piece.count <= kStratum) {
         visit(piece, kept);
       } else {
-        for (const bool again : {false, true}) visit(piece.piece(job_.inputs, again), kept);
+        for (const bool again : {false, true}) visit(piece.piece(inputs(), again), kept);
       }
     }
   }
 
-  void add_to(std::int64_t* counts) const {
-    for (size_t row = 0; row < counts_.size(); ++row) counts[row] += counts_[row];
-  }
+  std::vector<std::int64_t> take_counts() { return std::move(counts_); }
 
  private:
-  const double* point(size_t row) const { return job_.points + row * job_.inputs; }
+  size_t inputs() const { return Inputs ? Inputs : job_.inputs; }
+  const double* point(size_t row) const { return job_.points + row * inputs(); }
 
   size_t sites_among(const Rows& rows) const {
     return std::lower_bound(rows.begin(), rows.end(), job_.n_sites) - rows.begin();
@@ -92,7 +92,7 @@ class Tally {
     for (size_t i = 0; i < rows.size(); ++i) {
       const double* p = point(rows[i]);
       double square = 0;
-      for (size_t axis = 0; axis < job_.inputs; ++axis) {
+      for (size_t axis = 0; axis < inputs(); ++axis) {
         square += (p[axis] - part.center[axis]) * (p[axis] - part.center[axis]);
       }
       squares_[i] = square;
@@ -104,7 +104,7 @@ class Tally {
     for (size_t i = 0; i < rows.size(); ++i) {
       const double* p = point(rows[i]);
       double reach = 0;
-      for (size_t axis = 0; axis < job_.inputs; ++axis) {
+      for (size_t axis = 0; axis < inputs(); ++axis) {
         reach += part.half[axis] * std::abs(p[axis] - anchor[axis]);
       }
       kept[n_kept] = rows[i];
@@ -116,30 +116,30 @@ class Tally {
 
   // Coordinates are taken from the centre of the stratum, which keeps close points apart.
   void count(const Part& part, const Rows& rows) {
-    const size_t inputs = job_.inputs, n_samples = part.count, n_sites = sites_among(rows);
+    const size_t n_samples = part.count, n_sites = sites_among(rows);
     const uint64_t key = random_bits(job_.seed, 0);
-    for (size_t axis = 0; axis < inputs; ++axis) {
+    for (size_t axis = 0; axis < inputs(); ++axis) {
       double* along = &samples_[axis * kStratum];
       const double step = part.half[axis] * 0x1p-31;
       // One draw serves two samples. A stratum starts at an even one.
       for (size_t i = 0; i < n_samples; i += 2) {
-        const uint64_t bits = random_bits(key, (part.first + i) / 2 * inputs + axis);
+        const uint64_t bits = random_bits(key, (part.first + i) / 2 * inputs() + axis);
         along[i] = (static_cast<std::int32_t>(bits) + 0.5) * step;
         along[i + 1] = (static_cast<std::int32_t>(bits >> 32) + 0.5) * step;
       }
     }
-    table_.resize(rows.size() * (inputs + 1));
+    table_.resize(rows.size() * (inputs() + 1));
     double* entry = table_.data();
     for (const size_t row : rows) {
       double square = 0;
-      for (size_t axis = 0; axis < inputs; ++axis, ++entry) {
+      for (size_t axis = 0; axis < inputs(); ++axis, ++entry) {
         *entry = point(row)[axis] - part.center[axis];
         square += *entry * *entry;
       }
       *entry++ = square / 2;
     }
     won_.assign(rows.size(), 0.0);
-    kernels_.nearest({inputs, samples_.data(), n_samples, table_.data(), n_sites,
+    kernels_.nearest({inputs(), samples_.data(), n_samples, table_.data(), n_sites,
                       rows.size() - n_sites, won_.data()});
     for (size_t i = 0; i < rows.size(); ++i) counts_[rows[i]] += static_cast<std::int64_t>(won_[i]);
   }
@@ -149,6 +149,17 @@ class Tally {
   std::vector<std::int64_t> counts_;
   std::vector<double> samples_, squares_, table_, won_;
 };
+
+template <size_t Inputs = 8>
+std::vector<std::int64_t> count_part(const Kernels& kernels, const VoronoiJob& job,
+                                     const Part& part, const Rows& rows) {
+  if constexpr (Inputs > 0) {
+    if (job.inputs != Inputs) return count_part<Inputs - 1>(kernels, job, part, rows);
+  }
+  Tally<Inputs> tally(kernels, job);
+  tally.visit(part, rows);
+  return tally.take_counts();
+}
 
 void require_valid(const VoronoiJob& job) {
   if (job.inputs < 1 || job.inputs > kMaxInputs) {
@@ -188,11 +199,10 @@ void count_cells(const Kernels& kernels, const Workers& workers, const VoronoiJo
     Part part = box;
     for (size_t level = depth; level-- > 0;) part = part.piece(job.inputs, task >> level & 1);
     try {
-      Tally tally(kernels, job);
-      tally.visit(part, all);
+      const auto counts = count_part(kernels, job, part, all);
       // Whole numbers add up alike in any order.
       const std::lock_guard<std::mutex> lock(adding);
-      tally.add_to(job.counts);
+      for (size_t row = 0; row < counts.size(); ++row) job.counts[row] += counts[row];
     } catch (const std::bad_alloc&) {
       out_of_memory = true;
     }

@@ -15,8 +15,11 @@ FEWEST_SOLVES = 3
 # Up to so many solves each model has its own length scales. Beyond, where they hardly move and a
 # search is dear, they are found again each time that the solves have grown by the factor.
 _OWN_SCALES, _SEARCH_GROWTH = 24, 1.2
+_FIRST_WARM_START = 10
 # Subspace iteration finds the two leading CBFPs of many patterns without all the others.
 _SUBSPACE, _ITERATIONS = 16, 3
+# No difference is divided by less than this share of the RMS norm of the patterns.
+_WEAKEST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +29,17 @@ class Differences:
     Attributes
     ----------
     pattern : ndarray, shape (M, 2), or None
-        Of the two leading coefficients, over the RMS norm of the patterns. The thesis divides by
-        M_h, which can be zero.
+        Of the two leading coefficients, over the RMS norm of the patterns.
     s : ndarray, shape (M,), or None
         Absolute, and the worst over the entries of S.
+    relative : ndarray, shape (M,), or None
+        The norm of the two differences over that of the two M_h. The thesis divides each by its
+        own M_h, which can be zero.
     """
 
     pattern: Reals | None
     s: Reals | None
+    relative: Reals | None = None
 
 
 class Reflection:
@@ -47,13 +53,17 @@ class Reflection:
         """At places (M, D) of the unit box, for the first `count` good solves, at least three."""
         count = len(history.good) if count is None else count
         with small_products(count):
-            pattern, s = (self._compare(history, part, count, places) for part in ("pattern", "s"))
-        return Differences(
-            None if pattern is None else pattern.reshape(len(places), -1, 2).max(axis=1),
-            None if s is None else s.max(axis=1),
-        )
+            pattern, s = (self._predict(history, part, count, places) for part in ("pattern", "s"))
+        of_s = None if s is None else np.abs(s[0] - s[1]).max(axis=1)
+        if pattern is None:
+            return Differences(None, of_s)
+        high, low = pattern.reshape(2, len(places), -1, 2)
+        sizes = np.maximum(np.linalg.norm(high, axis=2), _WEAKEST)
+        relative = np.linalg.norm(high - low, axis=2) / sizes
+        return Differences(np.abs(high - low).max(axis=1), of_s, relative.max(axis=1))
 
-    def _compare(self, history: History, part: str, count: int, places: Reals) -> Reals | None:
+    def _predict(self, history: History, part: str, count: int, places: Reals) -> Complexes | None:
+        """M_h and M_l, as (2, M, outputs)."""
         # Both models take their values from the basis of the richer one.
         if (values := _outputs(history, part, count)) is None:
             return None
@@ -66,19 +76,23 @@ class Reflection:
             ).predict(places)
             for known in (count, count - 1)
         )
-        return np.abs(high - low)
+        return np.stack([high, low])
 
     def _length_scales(self, history: History, part: str, count: int) -> Reals:
-        due = min(count, _OWN_SCALES)
-        while (following := int(due * _SEARCH_GROWTH)) <= count and count > _OWN_SCALES:
-            due = following
-        key = part, history.key(due)
-        if key not in self._scales:
-            values = _outputs(history, part, due)
-            assert values is not None
-            model = Kriging.fit(history.points[:due], values, shared_variance=True, seed=self._seed)
-            self._scales[key] = model.length_scales
-        return self._scales[key]
+        """Each search starts from the one before, so a resumed run goes through them all."""
+        due, scales = min(count, _FIRST_WARM_START - 1), None
+        while due <= count:
+            if (key := (part, history.key(due))) not in self._scales:
+                values = _outputs(history, part, due)
+                assert values is not None
+                points = history.points[:due]
+                self._scales[key] = Kriging.fit(
+                    points, values, shared_variance=True, seed=self._seed, _start=scales
+                ).length_scales
+            scales = self._scales[key]
+            due = due + 1 if due < _OWN_SCALES else int(due * _SEARCH_GROWTH)
+        assert scales is not None
+        return scales
 
 
 def _outputs(history: History, part: str, count: int) -> Complexes | None:

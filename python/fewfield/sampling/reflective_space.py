@@ -83,7 +83,7 @@ class ReflectiveSpace:
         """The largest difference in the patterns and in S that one solve made."""
         if (key := history.key(count)) not in self._changes:
             found = self._survey(history, count, history.points[:count], None)[1]
-            parts = [part for part in (found.pattern, found.s) if part is not None]
+            parts = [part for part in (found.relative, found.s) if part is not None]
             self._changes[key] = np.array([part.max() for part in parts])
         return self._changes[key]
 
