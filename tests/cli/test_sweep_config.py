@@ -13,6 +13,7 @@ import pytest
 
 import fewfield as ff
 from fewfield import plots
+from fewfield.cli.sweep_config import SweepConfig
 from fewfield.sampling.loop import sample_space
 from fewfield.solvers.children import Isolated
 from fewfield.solvers.command import MARKER, CommandSolver
@@ -40,6 +41,12 @@ def write(config=CONFIG, script=SOLVE):
     Path("square.txt").write_text("{x**2}")
     Path("solve").write_text(f"#!/bin/sh\n{script}")
     Path("solve").chmod(0o755)
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """Drawing it would take most of a test's time."""
+    monkeypatch.setattr("fewfield.plots.figures.save_picture", lambda *_: None)
 
 
 def lines(name):
@@ -73,7 +80,7 @@ def all_dead():
 
 def test_a_budget_is_reported_and_the_same_command_goes_on(run):
     write("max_solves = 3\n" + CONFIG)
-    code, out, _ = run("sweep a.toml")
+    code, out, _ = run("sweep a.toml --picture a.svg")
     assert (code, "NOT converged" in out, len(lines("started"))) == (3, True, 3)
     write("workers = 2\n" + CONFIG)
     code, out, err = run("sweep a.toml")
@@ -84,19 +91,21 @@ def test_a_budget_is_reported_and_the_same_command_goes_on(run):
     assert (
         logs == ["solving\n"] * len(set(lines("started"))) == ["solving\n"] * len(lines("started"))
     )
+    assert "Not converged" in Path("a.svg").read_text()
     Path("square.txt").write_text("{x**3}")
     assert "another problem" in run("sweep a.toml")[2]
 
 
+@pytest.mark.usefixtures("no_picture")
 def test_failures_are_listed(run):
     write(
-        "max_solves = 4\n" + CONFIG,
+        "max_solves = 3\n" + CONFIG,
         "[ -e ../x ] || { touch ../x; echo no mesh; exit 7; }\n" + SOLVE,
     )
     out = run("sweep a.toml")[1]
     assert "of which 1 failed" in out
     assert "solve ended with code 7 (no mesh)" in out
-    write(script="exit 1")
+    write("max_solves = 2\n" + CONFIG, "exit 1")
     assert "to try them again, remove" in run("sweep a.toml -o b.h5")[2]
 
 
@@ -198,6 +207,7 @@ def test_a_solver_does_not_outlive_a_kill(run):
     assert eventually(all_dead)
 
 
+@pytest.mark.usefixtures("no_picture")
 def test_a_deck_over_a_band_and_a_length_in_other_processes(run):
     pytest.importorskip("PyNEC")
     deck = "GW 1 11 0 0 {-a/2} 0 0 {a/2} .003\nGE\nEX 0 1 6 0 1\nRP 0 5 2 0 0 0 45 90\n"
@@ -215,11 +225,11 @@ def test_a_deck_over_a_band_and_a_length_in_other_processes(run):
 @pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
 def test_the_nec2c_example_agrees_with_pynec(run):
     pytest.importorskip("PyNEC")
-    assert run(f"sweep '{EXAMPLES}/helix_nec2c.toml' -o m.h5")[0] == 0
+    solver = SweepConfig(EXAMPLES / "helix_nec2c.toml", Path("runs"), {}).solver
     deck = (EXAMPLES / "helix.nec").read_text().replace("{freq_hz / 1e6}", "871")
-    truth, model = Deck(deck, "helix").solve(150), ff.load("m.h5")(871e6)
-    assert model.s == pytest.approx(truth.s, abs=0.01)
-    assert ff.enl_db(truth.far_field, model.far_field) < -40
+    truth, read = Deck(deck, "helix").solve(150), solver(freq_hz=871e6)
+    assert read.s == pytest.approx(truth.s, abs=1e-3)
+    assert ff.enl_db(truth.far_field, read.far_field) < -60
 
 
 def test_the_plot_holds_the_estimates():

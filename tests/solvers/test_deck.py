@@ -25,7 +25,7 @@ DECKS = {
     "scale": "GW 1,11,0,0,-240,0,0,240,1\nGS 0 0 0.001\nGE 0\n" + FEED,
     "move": DIPOLE
     + "GW 2 9 .2 0 -.2 .2 0 .2 .001\nGM 3 0 20 30 40 .1 0 .1 2\nGE 0\nEX 0 5 4 0 1\n",
-    "copies": DIPOLE + "GM 1 2 30 20 10 .3 .1 0 0\nGE 0\nEX 0 3 6 0 1 0\n",
+    "copies": DIPOLE + "GM 1 2 10 5 0 .2 .1 0 0\nGE 0\nEX 0 3 6 0 1 0\n",
     "rotate": "GW 1 11 .2 0 -.24 .3 .1 .24 .001\nGR 2 3\nGE 0\nEX 0 3 5 0 1 0\n",
     "reflect": "GW 1 7 .1 .2 .05 .2 .1 .45 .001\nGX 1 111\nGE 0\nEX 0 7 3 0 1 0\n",
     "arc": "GA 1 20 0.17 10 370 0.001\nGE 0\n" + FEED,
@@ -48,7 +48,7 @@ def nec2c(text, folder):
 
 
 def assert_same_pattern(far, reference, tolerance):
-    assert far.freq_hz == pytest.approx(reference.freq_hz)
+    assert far.freq_hz == pytest.approx(reference.freq_hz, rel=1e-4)
     assert far.theta_deg == pytest.approx(reference.theta_deg)
     assert far.phi_deg == pytest.approx(reference.phi_deg)
     ours, theirs = (np.array([each.e_theta, each.e_phi]) for each in (far, reference))
@@ -58,11 +58,14 @@ def assert_same_pattern(far, reference, tolerance):
 @needs_nec2c
 @pytest.mark.parametrize("name", DECKS)
 def test_cards_mean_what_they_mean_to_nec2c(name, tmp_path):
-    run, output = Deck(DECKS[name] + SOLVE, name).solve(75), nec2c(DECKS[name] + SOLVE, tmp_path)
+    # Equal wavelengths: nec2c takes the speed of light as 299.8e6 m/s.
+    scale = 299.792458 / 299.8
+    run = Deck(DECKS[name] + SOLVE.replace("290 20", f"{290 * scale} {20 * scale}"), name).solve(75)
+    output = nec2c(DECKS[name] + SOLVE, tmp_path)
     freq_hz, s11 = read_s11(output, 75)
-    assert run.s_freq_hz == pytest.approx(freq_hz)
-    assert run.s.ravel() == pytest.approx(s11, abs=2e-3)
-    assert_same_pattern(run.far_field, ff.read(output), 2e-3)
+    assert run.s_freq_hz == pytest.approx(freq_hz * scale)
+    assert run.s.ravel() == pytest.approx(s11, abs=5e-4)
+    assert_same_pattern(run.far_field, ff.read(output), 5e-4)
 
 
 @needs_nec2c
