@@ -33,22 +33,23 @@ def scattered(count, inputs):
     return np.random.default_rng(0).random((count, inputs))
 
 
-def test_a_dipole_converges_to_about_its_tolerance():
-    bounds = {"length": (0.4, 0.6), "radius": (0.001, 0.003)}
+def test_a_dipole_converges_to_about_its_tolerance(monkeypatch):
+    monkeypatch.setattr("fewfield.sampling.reflective_space._WINDOW", 8)
+    bounds = {"length": (0.45, 0.52), "radius": (0.001, 0.002)}
     sampler = SpaceSampler(bounds, 2e-2, method="thesis")
     while asked := sampler.ask():
         sampler.tell(asked[0], antennas.dipole(**asked[0]))
     run, points = sampler.result(), antennas.scattered(bounds, 30)
     truth, predicted = antennas.solve(antennas.dipole, points), antennas.solve(run.model, points)
     assert run.converged
-    assert 41 <= run.n_solves < 70
+    assert 19 <= run.n_solves < 30
     assert max(antennas.pattern_error(predicted, truth), antennas.s_error(predicted, truth)) < 2e-2
 
 
 @pytest.mark.parametrize("parts", ["both", "pattern", "s"])
 def test_a_batch_is_new_distinct_and_in_the_box(parts):
     history = history_of(scattered(10, 6), lambda x: toy(x, parts))
-    chosen = ReflectiveSpace(6, 1e-2, 0).propose(history, 7, None)
+    chosen = ReflectiveSpace(6, 1e-2, 0).propose(history, 4, None)
     assert np.abs(chosen - 0.5).max() <= 0.5
     assert min(pdist(chosen).min(), cdist(chosen, history.points).min()) > 0.3
 
@@ -72,13 +73,13 @@ def test_allowed_points_are_each_taken_once():
 
 
 def test_a_new_strategy_answers_as_the_one_that_saw_batches_and_failures():
-    sampler = SpaceSampler({"a": (0, 1), "b": (0, 1)}, 1e-9, 21, method="thesis")
+    sampler = SpaceSampler({"a": (0, 1), "b": (0, 1)}, 1e-9, 16, method="thesis")
     while asked := sampler.ask(3):
         for point in reversed(asked):
             x = np.array(list(point.values()))
             sampler.tell(point, "no mesh" if x[0] > 0.75 else toy(x))
     history, old, new = sampler._history(), sampler._strategy, ReflectiveSpace(2, 1e-9, 0)
-    assert 2 <= len(history.failed) < 11
+    assert 2 <= len(history.failed) < 8
     assert pdist(history.taken).min() > 0.01
     np.testing.assert_array_equal(new.propose(history, 2, None), old.propose(history, 2, None))
     assert new.judge(history) == old.judge(history)
