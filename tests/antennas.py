@@ -136,3 +136,16 @@ def scattered(bounds, n, seed=0):
 def solve(antenna, points, **fixed):
     rows = zip(*points.values(), strict=True)
     return [antenna(**dict(zip(points, row, strict=True)), **fixed) for row in rows]
+
+
+def tabulated(fullwave_folder):
+    """The frequencies of the reference log-periodic, and a solver that looks them up."""
+    data = dict(np.load(fullwave_folder / "lpda_band.npz"))
+
+    def solver(freq_hz):
+        row = np.searchsorted(data["freq_hz"], freq_hz)
+        axes = data["freq_hz"][row], data["theta_deg"], data["phi_deg"]
+        far = FarField.from_grid(*axes, data["e_theta"][row], data["e_phi"][row])
+        return Response(far, data["s11"][row])
+
+    return data["freq_hz"], solver

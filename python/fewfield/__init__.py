@@ -35,6 +35,7 @@ from fewfield.measurement import (
 from fewfield.sampling.loop import sample_frequency, sample_space
 from fewfield.sampling.run import Run
 from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
+from fewfield.sampling.voronoi import voronoi_volumes
 from fewfield.solvers import GaussianFeed, Reflector, Wires
 from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
 from fewfield.surrogates import (
@@ -96,6 +97,7 @@ __all__ = [
     "sample_space",
     "save",
     "study_dipoles",
+    "voronoi_volumes",
     "write",
 ]
 

@@ -64,6 +64,7 @@ def make_surrogates():
     networks = [ff.Response(s=one, s_freq_hz=freq) for one in s]
     return {
         "response": runs[0],
+        "run": ff.sample_frequency(lambda hz: ff.Response(s=1 / (2 + 1j * hz / 1e9)), (1e9, 2e9)),
         "kriging": ff.Kriging.fit(x, s[:, :2], trend="linear"),
         "macromodel": ff.Macromodel.fit(networks[0], order=4, tol=1),
         "network_surrogate": ff.NetworkSurrogate.fit({"x": x}, networks, order=4, method="spline"),
@@ -149,6 +150,9 @@ def test_surrogates_saved_in_each_format_still_predict(folder):
         expected = first.far_field.shifted([0, 0, 0.05]) * (s(0.5) / s(0))
         assert ff.enl_db(expected, response.far_field) < -50
         np.testing.assert_allclose(response.far_field.gain_dbi(), expected.gain_dbi(), atol=0.02)
+    run = ff.load(folder / "run.h5")
+    assert (run.converged, run.failures) == (True, [])
+    assert abs(run.model(1.3e9).s.item() - 1 / (2 + 1.3j)) < 1e-6
     assert abs(ff.load(folder / "kriging.h5").predict([0.5])[0, 0] - s(0.5)) < 1e-3
     assert abs(ff.load(folder / "macromodel.h5")([1.4e9]).s.item() - s(0, 1.4e9)) < 1e-2
     network = ff.load(folder / "network_surrogate.h5")(x=0.5)([1.4e9])

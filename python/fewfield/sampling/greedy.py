@@ -18,9 +18,10 @@ from fewfield.surrogates.surrogate import Surrogate
 # All forms are searched each time that the solves have grown by the first factor, and the best are
 # fitted anew at the second. Both cost little beside the solves between.
 _SEARCH_GROWTH, _REFIT_GROWTH = 1.25, 1.04
+_CHEAP_SEARCH = 200
 _PLACES, _PLACES_FOR_EACH_POINT = 2000, 8
 # The share of each side that is pushed onto the faces, where errors are largest.
-_ON_FACES = 0.06
+_ON_FACES = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class Greedy:
     def __init__(self, inputs: int, tol: float, seed: int) -> None:
         self._tol, self._seed = tol, seed
         self._first, self._memory = 3 + 2 * inputs, 2 + inputs
-        self._fits: dict[bool, tuple[tuple[int, ...], _Fit]] = {}
+        self._fits: dict[str, tuple[tuple[int, ...], _Fit]] = {}
         self._misses: dict[tuple[int, ...], float] = {}
 
     def judge(self, history: History) -> tuple[float, bool]:
@@ -87,7 +88,7 @@ class Greedy:
             misses = [self._miss(history, row) for row in range(count - self._memory, count)]
             error = max(*misses, float(self._fit(history, self._fitted(count)).doubts.max()))
             if error <= self._tol:
-                error = max(*misses, float(self._fit(history, count).doubts.max()))
+                error = max(*misses, float(self._final(history).doubts.max()))
         return error, error <= self._tol
 
     def propose(self, history: History, count: int, allowed: Reals | None) -> Reals:
@@ -102,13 +103,13 @@ class Greedy:
             return self._fill(history, count, allowed)
         seen = len(fit.runs.points)
         # The doubt of a poor model says little, and a gap is then worth more.
-        merits = np.minimum(doubts, CAP) * distances(places, history.points[:seen]) ** POWER
+        merits = np.minimum(doubts, 1) * np.sqrt(distances(places, history.points[:seen]))
         return spread_out(places, merits, history.before(seen), count)
 
     def model(self, history: History) -> Surrogate:
         """The one that was judged."""
         with small_products(len(history.good)):
-            fit = self._fit(history, len(history.good))
+            fit = self._final(history)
         return Surrogate._of(fit.runs, "auto", fit.parts)
 
     def _fill(self, history: History, count: int, allowed: Reals | None) -> Reals:
@@ -134,10 +135,16 @@ class Greedy:
             due = following
         return due
 
-    def _fit(self, history: History, count: int) -> _Fit:
+    def _final(self, history: History) -> _Fit:
+        """The fit of all good solves, from a full search while that is cheap."""
+        count = len(history.good)
+        return self._fit(history, count, thorough=count < _CHEAP_SEARCH)
+
+    def _fit(self, history: History, count: int, thorough: bool = False) -> _Fit:
         searched = self._fitted(count, _SEARCH_GROWTH)
-        anew = searched == count
-        if anew not in self._fits or self._fits[anew][0] != history.key(count):
+        anew = searched == count or thorough
+        slot = "searched" if searched == count else "final" if thorough else "grown"
+        if slot not in self._fits or self._fits[slot][0] != history.key(count):
             runs = history.runs(count)
             patterns, s = band.tasks(runs)
             if anew:
@@ -145,8 +152,8 @@ class Greedy:
             else:
                 before = self._fit(history, searched).parts
                 parts = band.grow_band(patterns, before[0]), band.grow_band(s, before[1])
-            self._fits[anew] = history.key(count), _Fit(runs, parts)
-        return self._fits[anew][1]
+            self._fits[slot] = history.key(count), _Fit(runs, parts)
+        return self._fits[slot][1]
 
     def _miss(self, history: History, row: int) -> float:
         """The error at one good solve of the model that chose it."""
@@ -158,6 +165,3 @@ class Greedy:
             fit = self._fit(history, self._fitted(known))
             self._misses[key] = fit.miss(history.points[row], solve.response)
         return self._misses[key]
-
-
-CAP, POWER = 1.0, 0.5
