@@ -1,18 +1,19 @@
 """A far-field pattern on any set of directions."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, text
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.arrays import Complexes, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable
 from fewfield.fields import components, cuts, frequency, motion, spherical
 from fewfield.fields.circle import TOLERANCE_DEG
 from fewfield.fields.figures import Figures
+from fewfield.fields.trust import Trust
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -51,6 +52,7 @@ class FarField(Figures, Storable):
         "radiated_power_w",
         "accepted_power_w",
         "incident_power_w",
+        "_trust",
     )
     # Makes a NumPy number on the left of * leave the product to this class.
     __array_ufunc__ = None
@@ -84,6 +86,11 @@ class FarField(Figures, Storable):
             accepted_power_w=_power("accepted_power_w", accepted_power_w, len(freq)),
             incident_power_w=_power("incident_power_w", incident_power_w, len(freq)),
         )
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        trust = saved.pop("_trust")
+        return cls(**saved)._trusted(trust)
 
     @classmethod
     def from_grid(
@@ -141,7 +148,7 @@ class FarField(Figures, Storable):
         # The work is done on three components, at the samples as well as at the result.
         spherical.require_directions(len(theta) + len(self.theta_deg), 3 * len(self.freq_hz))
         field = self._layout.interpolate(self.e_theta, self.e_phi, theta, phi)
-        return FarField(self.freq_hz, theta, phi, *field, **self._powers())
+        return self._carried(FarField(self.freq_hz, theta, phi, *field, **self._powers()))
 
     def cut(
         self,
@@ -175,7 +182,8 @@ class FarField(Figures, Storable):
         """
         rows = frequency.find(self.freq_hz, freq_hz)
         field = self.e_theta[rows], self.e_phi[rows]
-        return self._with(self.freq_hz[rows], *field, self._powers(lambda watts: watts[rows]))
+        far = self._with(self.freq_hz[rows], *field, self._powers(lambda watts: watts[rows]))
+        return far._trusted(self._trust and self._trust.scaled(1, rows))
 
     def at_frequency(self, freq_hz: ArrayLike) -> "FarField":
         """Interpolate the pattern, and its powers, to other frequencies within its band.
@@ -198,7 +206,8 @@ class FarField(Figures, Storable):
         spherical.require_directions(len(self.theta_deg), 3 * len(held) + 2 * len(freq))
         e_theta, e_phi = frequency.interpolate(held, np.array([self.e_theta, self.e_phi]), freq)
         powers = self._powers(lambda watts: frequency.interpolate_power(held, watts, freq))
-        return self._with(freq, e_theta, e_phi, powers)
+        far = self._with(freq, e_theta, e_phi, powers)
+        return far._trusted(self._trust and Trust(self._trust.supported))
 
     def component(self, name: str) -> Complexes:
         """One polarisation of the field.
@@ -217,6 +226,35 @@ class FarField(Figures, Storable):
         checks.choice("name", name, components.NAMES)
         return components.named(name, self.e_theta, self.e_phi, self.phi_deg)
 
+    @property
+    def supported(self) -> Mask | None:
+        """Which directions (N,) the scan behind a reconstructed pattern supports; else None.
+
+        A figure of merit that depends on the others raises a `FewfieldWarning`.
+        """
+        return self._trust.supported if self._trust else None
+
+    def deviation(self, component: str | None = None) -> Reals:
+        """The RMS error to expect of a pattern from ``fit.far_field(..., deviation=True)``.
+
+        Parameters
+        ----------
+        component : {"theta", "phi", "h", "v", "rhcp", "lhcp"}, optional
+            By default that of the whole field vector.
+
+        Returns
+        -------
+        ndarray, shape (F, N)
+            In volts.
+        """
+        if self._trust is None or (spread := self._trust.spread) is None:
+            raise InputError("this pattern has no deviation; use fit.far_field(deviation=True)")
+        if component is None:
+            return np.hypot.reduce(np.abs(spread).reshape(*spread.shape[:2], -1), axis=2)
+        checks.choice("component", component, components.NAMES)
+        parts = spherical.tangential(np.moveaxis(spread, 3, 0), self.theta_deg, self.phi_deg)
+        return np.hypot(*np.abs(components.named(component, *parts, self.phi_deg)))
+
     def shifted(self, offset_m: ArrayLike) -> "FarField":
         """The pattern of the antenna after it is moved. Only the phase changes.
 
@@ -227,7 +265,8 @@ class FarField(Figures, Storable):
         """
         offset = checks.vector("offset_m", offset_m)
         factor = motion.shift_factor(self._layout, self.freq_hz, offset)
-        return self._with(self.freq_hz, self.e_theta * factor, self.e_phi * factor, self._powers())
+        far = self._with(self.freq_hz, self.e_theta * factor, self.e_phi * factor, self._powers())
+        return far._trusted(self._trust)
 
     def rotated(self, rotation: "Rotation | ArrayLike") -> "FarField":
         """The pattern of the antenna after it is turned about the origin.
@@ -243,14 +282,16 @@ class FarField(Figures, Storable):
         matrix = motion.rotation_matrix(rotation)
         spherical.require_directions(2 * len(self.theta_deg), 3 * len(self.freq_hz))
         turned = motion.rotate(self._layout, self.e_theta, self.e_phi, matrix)
-        return FarField(self.freq_hz, *turned, **self._powers())
+        return self._carried(FarField(self.freq_hz, *turned, **self._powers()), matrix)
 
     def __add__(self, other: "FarField") -> "FarField":
-        """Both antennas at once. The powers are dropped, since they do not add."""
+        """Both antennas at once. The powers and the deviation are dropped, since they do not add."""
         if not isinstance(other, FarField):
             return NotImplemented
         require_alike(self, other)
-        return self._with(self.freq_hz, self.e_theta + other.e_theta, self.e_phi + other.e_phi, {})
+        far = self._with(self.freq_hz, self.e_theta + other.e_theta, self.e_phi + other.e_phi, {})
+        masks = [part.supported for part in (self, other) if part.supported is not None]
+        return far._trusted(Trust(np.all(masks, axis=0)) if masks else None)
 
     def __radd__(self, other: int) -> "FarField":
         """The zero that `sum` starts from."""
@@ -266,7 +307,8 @@ class FarField(Figures, Storable):
         """The antenna driven harder by a complex factor. The powers follow."""
         scale = _factor(factor)
         powers = self._powers(lambda watts: watts * abs(scale) ** 2) if abs(scale) ** 2 else {}
-        return self._with(self.freq_hz, self.e_theta * scale, self.e_phi * scale, powers)
+        far = self._with(self.freq_hz, self.e_theta * scale, self.e_phi * scale, powers)
+        return far._trusted(self._trust and self._trust.scaled(abs(scale)))
 
     __rmul__ = __mul__
 
@@ -288,6 +330,20 @@ class FarField(Figures, Storable):
         if "_layout" in self.__dict__:
             far._freeze(_layout=self._layout)
         return far
+
+    def _trusted(self, trust: Trust | None) -> Self:
+        """Complete a pattern that nobody has seen yet."""
+        if trust is not None and len(trust.supported) != len(self.theta_deg):
+            raise InputError("the trust of a pattern must have an entry for each direction")
+        self._freeze(_trust=trust)
+        return self
+
+    def _carried(self, far: "FarField", matrix: Reals | None = None) -> "FarField":
+        """Hand the trust on to a new pattern in other directions."""
+        if self._trust is None:
+            return far
+        mine, theirs = (spherical.unit_vectors(p.theta_deg, p.phi_deg)[0] for p in (self, far))
+        return far._trusted(self._trust.moved(mine, theirs, matrix))
 
     def __repr__(self) -> str:
         return f"<FarField: {len(self.theta_deg)} directions, {text.band(self.freq_hz)}>"

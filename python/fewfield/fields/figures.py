@@ -1,18 +1,22 @@
 """The figures of merit that a `FarField` offers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fewfield._support import checks
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.arrays import Complexes, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import beamwidth, components, levels, phase_center, power, spherical
 from fewfield.fields.beam import Beam
 from fewfield.fields.illumination import CO_POLAR, Illumination, efficiencies
 from fewfield.fields.layout import Layout
+from fewfield.fields.trust import Trust
+
+# A share of the power that moves the directivity by 0.04 dB.
+_SLIGHT = 0.01
 
 
 class Peak(NamedTuple):
@@ -42,6 +46,7 @@ class Figures:
     radiated_power_w: Reals | None
     accepted_power_w: Reals | None
     incident_power_w: Reals | None
+    _trust: Trust | None = None
 
     def power_w(self) -> Reals:
         """Integrate ``|F|^2 / (2 Z0)`` over the directions that the samples cover.
@@ -65,6 +70,7 @@ class Figures:
             If the field at the edge of the covered region is within 30 dB of the peak, unless that
             region is a half space ending at theta = 90 degrees; or if there are only a few cuts.
         """
+        self._require_supported_power("the power")
         return power.radiated_w(self._layout, self.e_theta, self.e_phi)
 
     def directivity_dbi(self) -> Reals:
@@ -84,6 +90,7 @@ class Figures:
         FewfieldError
             If the field is zero everywhere, or is a single cut with no `radiated_power_w`.
         """
+        self._require_supported_power("the directivity")
         return power.directivity_dbi(
             self._layout, self.freq_hz, self.e_theta, self.e_phi, self.radiated_power_w
         )
@@ -136,6 +143,7 @@ class Figures:
         Peak
             The named tuple ``(theta_deg, phi_deg, level_dbv)``, each of shape (F,).
         """
+        self._require_support("the peak", lambda: self._levels_db() == 0)
         found = [(beam.peak[0], beam.scale_v * beam.peak[1] ** 0.5) for beam in self._beams()]
         directions, volts = map(np.array, zip(*found, strict=True))
         # Rounding keeps phi from turning 0 into 360, or taking any value at a pole.
@@ -171,6 +179,7 @@ class Figures:
             If the samples end before the beam does. For a single cut, ask for its plane alone.
         """
         level, chosen = checks.positive("level_db", level_db), beamwidth.checked_planes(planes)
+        self._require_support("the beamwidth", lambda: self._levels_db() >= -level)
         return np.array([beamwidth.widths_deg(beam, level, chosen) for beam in self._beams()])
 
     def sidelobe_level_db(self, *, within_deg: float = 180) -> Reals:
@@ -196,7 +205,13 @@ class Figures:
             If the samples show no sidelobe.
         """
         within = checks.positive("within_deg", within_deg)
-        return np.array([levels.sidelobe_db(beam, within) for beam in self._beams()])
+        found = np.array([levels.sidelobe_db(beam, within) for beam in self._beams()])
+        self._require_support(
+            "the sidelobe level",
+            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
+            "lower within_deg",
+        )
+        return found
 
     def front_to_back_db(self) -> Reals:
         """The peak over the level in the opposite direction, both polarisations together.
@@ -211,7 +226,12 @@ class Figures:
         FewfieldError
             If the opposite direction is not covered.
         """
-        return np.array([levels.front_to_back_db(beam) for beam in self._beams()])
+        found = np.array([levels.front_to_back_db(beam) for beam in self._beams()])
+        self._require_support(
+            "the front-to-back ratio",
+            lambda: (away := self._from_peak_deg()) == away.max(axis=1, keepdims=True),
+        )
+        return found
 
     def cross_polar_level_db(self, co_polar: str | None = None, *, within_deg: float = 90) -> Reals:
         """The highest cross-polar level against the co-polar peak, in the covered directions.
@@ -233,7 +253,13 @@ class Figures:
         within = checks.positive("within_deg", within_deg)
         if co_polar is not None:
             checks.choice("co_polar", co_polar, components.NAMES)
-        return np.array([levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()])
+        found = np.array([levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()])
+        self._require_support(
+            "the cross-polar level",
+            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
+            "lower within_deg",
+        )
+        return found
 
     def aperture_efficiency(self, half_angle_deg: float, co_polar: str | None = None) -> Reals:
         """The aperture efficiency of a prime-focus paraboloid that this pattern feeds.
@@ -270,6 +296,7 @@ class Figures:
             raise InputError(f"half_angle_deg must lie between 0 and 180, not {half_angle:g}")
         if co_polar is not None:
             checks.choice("co_polar", co_polar, CO_POLAR)
+        self._require_supported_power("the aperture efficiency")
         angles, field = (self.theta_deg, self.phi_deg), (self.e_theta, self.e_phi)
         return efficiencies(angles, *field, self.radiated_power_w, half_angle, co_polar)
 
@@ -299,7 +326,35 @@ class Figures:
             If the main beam holds only one sample.
         """
         level = checks.positive("level_db", level_db)
+        self._require_support("the phase centre", lambda: self._levels_db() >= -level)
         return np.array([phase_center.locate_m(beam, level) for beam in self._beams()])
+
+    def _require_support(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
+        if self._trust and not self._trust.supported.all():
+            self._trust.require(figure, used(), self.freq_hz, remedy)
+
+    def _require_supported_power(self, figure: str) -> None:
+        def used() -> Mask:
+            shares = 10 ** (self._levels_db() / 10) * np.abs(self._layout.solid_angles)
+            assert self._trust
+            return (shares @ ~self._trust.supported > _SLIGHT * shares.sum(axis=1))[:, None]
+
+        self._require_support(figure, used)
+
+    def _magnitude(self) -> Reals:
+        """Of the whole field, (F, N)."""
+        return np.hypot(np.abs(self.e_theta), np.abs(self.e_phi))
+
+    def _levels_db(self) -> Reals:
+        """Against the best sample."""
+        levels_db = 20 * np.log10(np.maximum(self._magnitude(), 1e-300))
+        return levels_db - levels_db.max(axis=1, keepdims=True)
+
+    def _from_peak_deg(self) -> Reals:
+        """The angle (F, N) from the best sample."""
+        radial = self._layout.unit_vectors[0]
+        cosines = radial[self._magnitude().argmax(axis=1)] @ radial.T
+        return np.degrees(np.arccos(np.clip(cosines, -1, 1)))
 
     def _beams(self) -> Iterator[Beam]:
         for row in zip(self.freq_hz, self.e_theta, self.e_phi, strict=True):

@@ -33,6 +33,8 @@ class Quality:
     """The largest field, at the readings or between them."""
     unexplained: float
     """The RMS error between the readings, as a share of the RMS reading."""
+    damping: float = 0.0
+    """The likeliest variance of the noise over that of an unknown, if it was found."""
 
 
 class Regression(Storable):
@@ -100,11 +102,8 @@ class Regression(Storable):
         energies, energy_outside = squared(projection), squared(outside).sum()
         damping = self._likelihood.best_damping(energies, energy_outside)
         noise = (energies @ (damping / (self.powers + damping)) + energy_outside) / self.n_readings
-        kept = np.ones(len(self.powers), dtype=bool)
-        if floor is not None:
-            kept, damping = self.powers >= floor**2 * self.powers[0], LEAST_POWER * self.powers[0]
-        gains = kept / (self.powers + damping)
-        weights, unfitted = gains * projection, np.where(kept, damping * gains, 1)
+        likeliest, (gains, damping) = damping, self.gains(damping, floor)
+        weights, unfitted = gains * projection, np.where(gains > 0, damping * gains, 1)
 
         freedom = unspanned + in_rows @ unfitted  # 1 - leverage
         scaled = left_out = (
@@ -118,4 +117,12 @@ class Regression(Storable):
             noise=float(np.sqrt(noise)),
             peak=float(max(np.abs(y).max(), np.abs(self.gap_images @ weights).max())),
             unexplained=float(np.sqrt(np.mean(left_out * scaled) / squared(y).mean())),
+            damping=likeliest,
         )
+
+    def gains(self, damping: float, floor: float | None) -> tuple[Reals, float]:
+        """What takes U^H y to the weights, and the damping in it. `fit` explains the `floor`."""
+        if floor is None:
+            return 1 / (self.powers + damping), damping
+        least = LEAST_POWER * self.powers[0]
+        return (self.powers >= floor**2 * self.powers[0]) / (self.powers + least), least

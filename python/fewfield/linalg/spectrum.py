@@ -57,13 +57,19 @@ class Spectrum:
         self.powers: Reals = powers[:rank]
         self._vectors = vectors[:, :rank]
 
-    def project(self, y: Complexes) -> tuple[Complexes, Complexes]:
-        """U^H y, and the part of y that lies outside the modes. Several y may be columns."""
+    def coordinates(self, y: Complexes) -> Complexes:
+        """U^H y. Several y may be columns."""
         if self.complete:
-            return (y.T.conj() @ self._vectors).conj().T, np.zeros_like(y)
-        projection = (self._adjoint(y).T.conj() @ self._vectors).conj() / np.sqrt(self.powers)
-        x = self.solution((projection / self.powers).T)
-        return projection.T, y - (
+            return (y.T.conj() @ self._vectors).conj().T
+        return ((self._adjoint(y).T.conj() @ self._vectors).conj() / np.sqrt(self.powers)).T
+
+    def project(self, y: Complexes) -> tuple[Complexes, Complexes]:
+        """The same, and the part of y that lies outside the modes."""
+        projection = self.coordinates(y)
+        if self.complete:
+            return projection, np.zeros_like(y)
+        x = self.solution((projection.T / self.powers).T)
+        return projection, y - (
             self.operator.forward(x) if x.ndim == 1 else times(self.operator, x)
         )
 

@@ -19,6 +19,8 @@ from fewfield.sources.source import Source
 _FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 320, 1600, 3.5e9
 # An error of this share of the readings is hardly better than predicting zero.
 _DOUBTFUL = 0.7
+# So many draws give a deviation to a tenth.
+_DRAWS = 24
 
 
 def factor(
@@ -43,6 +45,24 @@ def factor(
     between = onto(places)
     checks = spectrum.left(rows, onto(probes[rows])), spectrum.images(between), row_powers(between)
     return spectrum, Regression(spectrum.powers, len(probes), rows, *checks)
+
+
+def error_draws(
+    spectrum: Spectrum, regression: Regression, quality: Quality, floor: float | None, seed: int
+) -> Complexes:
+    """Errors (K, n) that the unknowns could have: those of the same fit to invented antennas.
+
+    Their currents and noise have the sizes that the readings make likeliest.
+    """
+    rng = np.random.default_rng(seed)
+    noise, currents = (
+        rng.standard_normal((count, 2 * _DRAWS)).view(complex) * quality.noise / np.sqrt(2)
+        for count in spectrum.operator.shape
+    )
+    currents /= np.sqrt(quality.damping)
+    projections = spectrum.coordinates(times(spectrum.operator, currents) + noise)
+    gains = regression.gains(quality.damping, floor)[0]
+    return spectrum.solution(gains[:, None] * projections) - currents
 
 
 def levels_db(qualities: list[Quality], freq_hz: Reals) -> tuple[Reals, Reals]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,15 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
-from fewfield._support.storable import Storable
+from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, spherical
+from fewfield.fields.trust import Trust, spread_of
+from fewfield.linalg.operator import times
+from fewfield.measurement.support import supported
 from fewfield.sources.elements import Elements
-from fewfield.sources.radiation import Currents, require_outside
+from fewfield.sources.probes import Probes
+from fewfield.sources.radiation import Currents, Radiation, require_outside
 from fewfield.sources.source import Source, require_source
 
 
@@ -35,12 +40,24 @@ class Fit(Storable):
         The RMS of what the sources cannot explain in a reading, against the peak reading.
     """
 
-    _saved = ("sources", "freq_hz", "coefficients", "error_db", "noise_db")
+    _saved = (
+        "sources",
+        "freq_hz",
+        "coefficients",
+        "error_db",
+        "noise_db",
+        "_sites",
+        "_far",
+        "_draws",
+    )
     sources: Source
     freq_hz: Reals
     coefficients: Complexes
     error_db: Reals
     noise_db: Reals
+    _sites: Reals | None = None  # the distinct positions of the scan
+    _far: bool = False
+    _draws: Complexes | None = None  # (F, n, K): errors that the coefficients could have
 
     def __init__(
         self,
@@ -63,23 +80,64 @@ class Fit(Storable):
         if not len(self.error_db) == len(self.noise_db) == len(freq):
             raise InputError("error_db and noise_db must have one value for each frequency")
 
+    def _of_scan(self, sites: Reals | None, far: bool, draws: Complexes | None) -> Self:
+        """Complete a fit that nobody has seen yet."""
+        if sites is not None:
+            require_array("sites", sites, float, (None, 3))
+        if draws is not None:
+            require_array("draws", draws, complex, (len(self.freq_hz), None, len(self._elements)))
+        self._freeze(_sites=sites, _far=bool(far), _draws=draws)
+        return self
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        scan = [saved.pop(name) for name in ("_sites", "_far", "_draws")]
+        return cls(**saved)._of_scan(*scan)
+
     def far_field(
-        self, theta_deg: ArrayLike, phi_deg: ArrayLike, *, threads: int | None = None
+        self,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        *,
+        deviation: bool = False,
+        threads: int | None = None,
     ) -> FarField:
-        """The far field in any directions.
+        """The far field in any directions, with those that the scan supports marked.
 
         Parameters
         ----------
         theta_deg, phi_deg : array_like
             They broadcast against each other and are flattened, so ``theta[:, None], phi`` gives
             a grid, and ``theta, 0`` a cut.
+        deviation : bool
+            Whether to find `FarField.deviation` too, which takes several times as long. An
+            iterative fit has none.
         threads : int, optional
         """
         theta, phi = spherical.flat_angles(theta_deg, phi_deg)
-        spherical.require_directions(len(theta), len(self.freq_hz))
-        with use_threads(threads, blas=False):
+        spherical.require_directions(
+            len(theta), len(self.freq_hz) * 4 + 40 if deviation else len(self.freq_hz)
+        )
+        with use_threads(threads, blas=deviation):
+            spread = self._spread(theta, phi) if deviation else None
             fields = np.array([c.pattern(x, theta, phi) for c, x in self._each("Far field")])
-        return FarField(self.freq_hz, theta, phi, fields[:, 0], fields[:, 1])
+        far = FarField(self.freq_hz, theta, phi, fields[:, 0], fields[:, 1])
+        if self._sites is None:
+            return far
+        nodes = None if self._far else self._elements.flat_nodes_m
+        return far._trusted(
+            Trust(supported(self._sites, nodes, far._layout.unit_vectors[0]), spread)
+        )
+
+    def _spread(self, theta_deg: Reals, phi_deg: Reals) -> Complexes:
+        if self._draws is None:
+            raise InputError("this fit has no deviation; reconstruct with method='weighted'")
+        probes, spreads = Probes.in_directions(theta_deg, phi_deg), []
+        across = spherical.unit_vectors(theta_deg, phi_deg)[1:]
+        for (currents, _), draws in zip(self._each("Deviation"), self._draws, strict=True):
+            errors = times(Radiation(currents, probes), (draws / self._elements.units).T)
+            spreads.append(spread_of(errors.reshape(2, len(theta_deg), -1), *across))
+        return np.array(spreads)
 
     def near_field(self, points_m: ArrayLike, *, threads: int | None = None) -> Complexes:
         """The electric field at points outside the sources.

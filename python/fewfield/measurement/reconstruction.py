@@ -10,7 +10,7 @@ from fewfield.fields import FarField, NearField
 from fewfield.linalg.iterative import iterative_bytes, iterative_fit
 from fewfield.linalg.regression import Quality
 from fewfield.linalg.spectrum import spectrum_bytes
-from fewfield.measurement.dense_fit import factor, levels_db
+from fewfield.measurement.dense_fit import error_draws, factor, levels_db
 from fewfield.measurement.fit import Fit
 from fewfield.measurement.readings import peaks, readings, without_copies
 from fewfield.measurement.reduced_model import ReducedModel
@@ -81,7 +81,7 @@ def reconstruct(
     highest = radiation(source, freq.max(), probes)
     elements, iterate = highest.currents.elements, _must_iterate(method, highest)
 
-    unknowns, qualities = [], []
+    unknowns, qualities, draws = [], [], []
     with use_threads(threads):
         span = None
         if model and method == "truncated":
@@ -95,9 +95,12 @@ def reconstruct(
                 spectrum, regression = factor(operator, source, seed, span)
                 weights, quality = regression.fit(y, *spectrum.project(y), floor)
                 x = spectrum.solution(weights)
+                errors = scales[index] * error_draws(spectrum, regression, quality, floor, seed)
+                draws.append((errors if span is None else span @ errors).T * elements.units)
             unknowns.append(scales[index] * (x if span is None else span @ x))
             qualities.append(quality)
-    return Fit(source, freq, np.array(unknowns) * elements.units, *levels_db(qualities, freq))
+    fit = Fit(source, freq, np.array(unknowns) * elements.units, *levels_db(qualities, freq))
+    return fit._of_scan(probes.sites[0], probes.far, np.array(draws) if draws else None)
 
 
 def _floor(method: str, dynamic_range_db: float | None, model: ReducedModel | None) -> float | None:

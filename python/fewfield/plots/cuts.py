@@ -11,6 +11,8 @@ from fewfield.fields import FarField
 from fewfield.plots.figures import COLORS, new_figure
 from fewfield.plots.levels import Levels
 
+_UNSUPPORTED = "not supported by the scan"
+
 
 def cut(
     far: FarField,
@@ -26,6 +28,9 @@ def cut(
     **style: Any,
 ) -> Axes:
     """Draw one cut of a pattern. Call it again with the same axes to add another.
+
+    A reconstructed pattern is shaded grey where its scan does not support it, and has a band of two
+    deviations to each side if it carries one.
 
     Parameters
     ----------
@@ -72,6 +77,18 @@ def cut(
         ax.plot(angles[order], values[order], **style)
         ax.set(xlabel=f"{name} (deg)", ylabel=levels.label)
         ax.margins(x=0)
+    along = np.radians(angles[order]) if ax.name == "polar" else angles[order]
+    if band := levels.band(line):
+        low, high = (np.clip(edge[order], top - range_db, top) for edge in band)
+        ax.fill_between(along, low, high, color=ax.lines[-1].get_color(), alpha=0.25, linewidth=0)
+    if line.supported is not None and not line.supported.all():
+        label = (
+            None
+            if any(part.get_label() == _UNSUPPORTED for part in ax.collections)
+            else _UNSUPPORTED
+        )
+        shade = {"color": "0.5", "alpha": 0.15, "linewidth": 0, "label": label}
+        ax.fill_between(along, top - range_db, top, where=~line.supported[order], **shade)  # type: ignore[arg-type]
     ax.set_ylim(top - range_db, top)
     ax.grid(visible=True, alpha=0.3)
     return ax

@@ -24,7 +24,7 @@ def one_frequency(field: Field, freq_hz: float | None) -> Field:
 def magnitude(far: FarField, component: str | None = None) -> Reals:
     """Of one component or of the whole field, at the first frequency, as (N,)."""
     if component is None:
-        return np.hypot(np.abs(far.e_theta[0]), np.abs(far.e_phi[0]))
+        return far._magnitude()[0]
     return np.abs(far.component(component)[0])
 
 
@@ -58,6 +58,14 @@ class Levels:
     def of(self, far: FarField) -> Reals:
         """The levels (N,) of samples of the pattern."""
         return to_db(magnitude(far, self._component)) + self._offset_db
+
+    def band(self, far: FarField) -> tuple[Reals, Reals] | None:
+        """The levels (N,) two deviations below and above those, if the pattern has a deviation."""
+        if far._trust is None or far._trust.spread is None:
+            return None
+        middle, half = magnitude(far, self._component), 2 * far.deviation(self._component)[0]
+        low, high = to_db([np.maximum(middle - half, 0), middle + half]) + self._offset_db
+        return low, high
 
     def at(self, theta_deg: Reals, phi_deg: Reals) -> Reals:
         """The levels in any directions, NaN where the samples do not reach."""

@@ -1,0 +1,70 @@
+"""The directions that a scan supports: those in which every part of the antenna sees the scan.
+
+On a plane this is the classical valid angle. A scan is tiled with triangles as the antenna sees it.
+Those too large to be part of it close its openings, or span its rim if the antenna is outside.
+"""
+
+import numpy as np
+
+from fewfield._support.arrays import Mask, Reals
+from fewfield.measurement.gaps import _WIDEST_HOLE, _closes_a_pole, _is_flat, _unit
+
+# A far-field scan is seen from a little way inside it, so that its own rim counts as covered.
+_INSIDE = 0.02
+_BLOCK_ENTRIES = 2**21
+
+
+def supported(sites: Reals, nodes_m: Reals | None, directions: Reals) -> Mask:
+    """Which unit `directions` (N, 3), given the positions (P, 3) of a scan and the source's nodes.
+
+    A far-field scan has unit directions for positions, and no nodes.
+    """
+    from scipy.spatial import ConvexHull, KDTree, QhullError
+
+    centre = np.zeros(3) if nodes_m is None else nodes_m.mean(axis=0)
+    seen = _unit(sites - centre)
+    try:
+        hull = ConvexHull(seen)
+    except QhullError:  # a cut supports little but itself
+        tree = KDTree(seen)
+        return tree.query(directions)[0] <= np.median(tree.query(seen, [2])[0])
+    radii = np.arccos(np.clip(-hull.equations[:, 3], -1, 1))
+    if nodes_m is not None and _is_flat(sites):
+        large = radii > np.pi / 2 + 1e-9
+    else:
+        large = (radii >= _WIDEST_HOLE) | _closes_a_pole(hull.equations[:, 2], radii)
+    corners = sites[hull.simplices[large]]
+    # Corners are put in the order whose normal points out of the scan.
+    inward = np.vecdot(_normals(seen[hull.simplices[large]]), hull.equations[large, :3]) < 0
+    corners[inward] = corners[inward, ::-1]
+    eyes = [_INSIDE * _unit(seen.mean(axis=0)[None])[0]] if nodes_m is None else _extremes(nodes_m)
+    good = np.ones(len(directions), dtype=bool)
+    for eye in eyes:
+        rays = corners - eye
+        volumes = np.vecdot(_normals(rays), rays[:, 0])
+        least = 1e-9 * np.abs(rays).max(initial=0) ** 3
+        good[good] = ~_through(rays[volumes > least], directions[good])
+        if (volumes < -least).any():
+            good[good] = _through(rays[volumes < -least, ::-1], directions[good])
+    return good
+
+
+def _normals(corners: Reals) -> Reals:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def _extremes(nodes_m: Reals) -> Reals:
+    """The nodes that reach farthest toward the corners, edges and faces of a cube."""
+    ways = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
+    return nodes_m[np.unique((nodes_m @ ways[ways.any(axis=1)].T).argmax(axis=0))]
+
+
+def _through(rays: Reals, directions: Reals) -> Mask:
+    """Which directions pass through any of the triangles (T, 3, 3), each right-handed."""
+    walls = _unit(np.cross(rays, np.roll(rays, -1, axis=1)).reshape(-1, 3)).reshape(-1, 3, 3)
+    hits = np.zeros(len(directions), dtype=bool)
+    step = _BLOCK_ENTRIES // max(len(rays), 1)
+    for first in range(0, len(directions), step):
+        sides = walls.swapaxes(0, 1) @ directions[first : first + step].T
+        hits[first : first + step] = (sides >= -1e-9).all(axis=0).any(axis=0)
+    return hits
