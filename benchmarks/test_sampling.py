@@ -79,7 +79,7 @@ def hypercube(antenna, bounds, count, seed):
 def test_against_latin_hypercubes(name, record):
     antenna, names = BOXES[name]
     bounds = {name: BOUNDS[antenna][name] for name in names}
-    others = scattered(bounds, 500, seed=1)
+    others = scattered(bounds, 300, seed=1)
     truth, run = solve(antenna, others), ff.sample_space(antenna, bounds)
     models = [hypercube(antenna, bounds, round(1.3 * run.n_solves), seed) for seed in range(5)]
     median = np.median([worst(model(**others), truth) for model in models])

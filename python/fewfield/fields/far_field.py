@@ -285,7 +285,7 @@ class FarField(Figures, Storable):
         return self._carried(FarField(self.freq_hz, *turned, **self._powers()), matrix)
 
     def __add__(self, other: "FarField") -> "FarField":
-        """Both antennas at once. The powers and the deviation are dropped, since they do not add."""
+        """Both antennas at once. Powers and deviations do not add, and are dropped."""
         if not isinstance(other, FarField):
             return NotImplemented
         require_alike(self, other)

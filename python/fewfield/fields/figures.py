@@ -229,7 +229,10 @@ class Figures:
         found = np.array([levels.front_to_back_db(beam) for beam in self._beams()])
         self._require_support(
             "the front-to-back ratio",
-            lambda: (away := self._from_peak_deg()) == away.max(axis=1, keepdims=True),
+            lambda: (
+                ((away := self._from_peak_deg()) == away.max(axis=1, keepdims=True))
+                | (self._levels_db() == 0)
+            ),
         )
         return found
 
