@@ -7,7 +7,8 @@ Those too large to be part of it close its openings, or span its rim if the ante
 import numpy as np
 
 from fewfield._support.arrays import Mask, Reals
-from fewfield.measurement.gaps import _WIDEST_HOLE, _closes_a_pole, _is_flat, _unit
+from fewfield.measurement.gaps import _WIDEST_HOLE, _closes_a_pole, _is_flat
+from fewfield.sources.probes import normalized
 
 # A far-field scan is seen from a little way inside it, so that its own rim counts as covered.
 _INSIDE = 0.02
@@ -22,7 +23,7 @@ def supported(sites: Reals, nodes_m: Reals | None, directions: Reals) -> Mask:
     from scipy.spatial import ConvexHull, KDTree, QhullError
 
     centre = np.zeros(3) if nodes_m is None else nodes_m.mean(axis=0)
-    seen = _unit(sites - centre)
+    seen = normalized(sites - centre)
     try:
         hull = ConvexHull(seen)
     except QhullError:  # a cut supports little but itself
@@ -37,7 +38,11 @@ def supported(sites: Reals, nodes_m: Reals | None, directions: Reals) -> Mask:
     # Corners are put in the order whose normal points out of the scan.
     inward = np.vecdot(_normals(seen[hull.simplices[large]]), hull.equations[large, :3]) < 0
     corners[inward] = corners[inward, ::-1]
-    eyes = [_INSIDE * _unit(seen.mean(axis=0)[None])[0]] if nodes_m is None else _extremes(nodes_m)
+    eyes = (
+        [_INSIDE * normalized(seen.mean(axis=0)[None])[0]]
+        if nodes_m is None
+        else _extremes(nodes_m)
+    )
     good = np.ones(len(directions), dtype=bool)
     for eye in eyes:
         rays = corners - eye
@@ -61,7 +66,7 @@ def _extremes(nodes_m: Reals) -> Reals:
 
 def _through(rays: Reals, directions: Reals) -> Mask:
     """Which directions pass through any of the triangles (T, 3, 3), each right-handed."""
-    walls = _unit(np.cross(rays, np.roll(rays, -1, axis=1)).reshape(-1, 3)).reshape(-1, 3, 3)
+    walls = normalized(np.cross(rays, np.roll(rays, -1, axis=1)).reshape(-1, 3)).reshape(-1, 3, 3)
     hits = np.zeros(len(directions), dtype=bool)
     step = _BLOCK_ENTRIES // max(len(rays), 1)
     for first in range(0, len(directions), step):
