@@ -76,10 +76,10 @@ py::tuple bind_radiate(bool far, double wavenumber, const Array<double>& sources
   return py::make_tuple(fields[0], fields[1], closest);
 }
 
-py::tuple bind_assemble(bool far, double wavenumber, const Array<double>& nodes,
-                        const Array<double>& moments, const Array<std::int64_t>& columns,
-                        std::size_t n_columns, const Array<double>& targets,
-                        const Array<double>& polarization, std::size_t threads) {
+py::tuple assembled(bool far, double wavenumber, const Array<double>& nodes,
+                    const Array<double>& moments, const Array<std::int64_t>& columns,
+                    std::size_t n_columns, const Array<double>& targets,
+                    const Array<double>& polarization, const Taps& taps, std::size_t threads) {
   require_shape("nodes", nodes, {kAny, kAny, 3});
   require_shape("moments", moments, {nodes.shape(0), nodes.shape(1), kAny, 3});
   require_shape("columns", columns, {nodes.shape(0), moments.shape(2), 2});
@@ -92,11 +92,37 @@ py::tuple bind_assemble(bool far, double wavenumber, const Array<double>& nodes,
                         rows,
                         polarization.data(),
                         nullptr,
-                        reinterpret_cast<double*>(matrix.mutable_data())};
+                        reinterpret_cast<double*>(matrix.mutable_data()),
+                        taps};
   const double closest = unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
     return assemble(kernels, workers, far ? Zone::far : Zone::near, job, n_columns);
   });
   return py::make_tuple(matrix, closest);
+}
+
+py::tuple bind_assemble(bool far, double wavenumber, const Array<double>& nodes,
+                        const Array<double>& moments, const Array<std::int64_t>& columns,
+                        std::size_t n_columns, const Array<double>& targets,
+                        const Array<double>& polarization, std::size_t threads) {
+  return assembled(far, wavenumber, nodes, moments, columns, n_columns, targets, polarization, {},
+                   threads);
+}
+
+py::tuple bind_assemble_tapped(double wavenumber, const Array<double>& nodes,
+                               const Array<double>& moments, const Array<std::int64_t>& columns,
+                               std::size_t n_columns, const Array<double>& targets,
+                               const Array<double>& polarization, const Array<double>& boresight,
+                               const Array<double>& offsets, const Array<Complex>& weights,
+                               std::size_t threads) {
+  require_shape("targets", targets, {kAny, 3});
+  require_shape("boresight", boresight, {targets.shape(0), 3});
+  const Points places = points("offsets", offsets);
+  require_shape("weights", weights, {offsets.shape(0), 2, 3});
+  if (!places.count) throw std::invalid_argument("a probe needs a tap");
+  const Taps taps{boresight.data(), places.xyz, reinterpret_cast<const double*>(weights.data()),
+                  places.count};
+  return assembled(false, wavenumber, nodes, moments, columns, n_columns, targets, polarization,
+                   taps, threads);
 }
 
 Pairs pairs(const std::string& kind, const Array<double>& queries, const Array<double>& points) {
@@ -180,6 +206,9 @@ PYBIND11_MODULE(_core, module) {
              "second"_a, "threads"_a);
   module.def("assemble", bind_assemble, "far"_a, "wavenumber"_a, "nodes"_a, "moments"_a,
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "threads"_a);
+  module.def("assemble_tapped", bind_assemble_tapped, "wavenumber"_a, "nodes"_a, "moments"_a,
+             "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "boresight"_a, "offsets"_a,
+             "weights"_a, "threads"_a);
   module.def("correlate", bind_correlate, "kind"_a, "slope"_a, "queries"_a, "points"_a,
              "threads"_a);
   module.def("count_cells", bind_count_cells, "sides"_a, "points"_a, "n_sites"_a, "n_samples"_a,

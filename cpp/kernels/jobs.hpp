@@ -15,6 +15,7 @@ namespace fewfield {
 constexpr std::size_t kSumTask = 64;
 constexpr std::size_t kAssemblyTask = 256;
 constexpr std::size_t kMaxNodesPerCell = 64;
+constexpr std::size_t kMaxTaps = 32;
 
 struct Points {
   const double* xyz;  // (count, 3)
@@ -42,6 +43,15 @@ struct Cells {
   std::size_t pieces;
 };
 
+// A real probe reads a weighted sum of E and eta H at a few points, given in its own frame: x along
+// the polarisation and z on boresight. An ideal probe has no taps.
+struct Taps {
+  const double* boresight;  // (targets, 3), across the polarisation
+  const double* offsets;    // (count, 3)
+  const double* weights;    // (count, 2, 3) complex
+  std::size_t count;
+};
+
 // The matrix that takes coefficients of eta J and M to readings of E (near) or r E (far).
 struct AssemblyJob {
   double wavenumber;
@@ -50,6 +60,7 @@ struct AssemblyJob {
   const double* polarization;  // (targets, 3); across the direction in the far field
   const unsigned char* fresh;  // like `columns`: 1 where a column is met for the first time
   double* matrix;              // (columns, targets) complex
+  Taps taps;                   // near field only
 };
 
 // Correlations of t, the distance in length scales. With s = t sqrt(5), s = t sqrt(3):
@@ -105,6 +116,7 @@ struct Kernels {
   double (*far_sum)(const SumJob&, std::size_t begin, std::size_t end);
   double (*near_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   double (*far_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
+  double (*tapped_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   void (*correlate)(const CorrelationJob&, std::size_t begin, std::size_t end);
   void (*weighted_sum)(const WeightedSumJob&, std::size_t begin, std::size_t end);
   void (*nearest)(const NearestJob&);

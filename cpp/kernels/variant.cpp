@@ -3,6 +3,7 @@
 #include "kernels/correlation.hpp"
 #include "kernels/nearest.hpp"
 #include "kernels/sums.hpp"
+#include "kernels/tapped.hpp"
 
 namespace fewfield::FEWFIELD_VARIANT {
 
@@ -12,6 +13,7 @@ const Kernels kernels = {sum<true, NearPair>,
                          sum<false, Complex>,
                          assemble<true, NearPair>,
                          assemble<false, Complex>,
+                         assemble_tapped,
                          correlate,
                          weighted_sum,
                          nearest<>};

@@ -37,7 +37,7 @@ from fewfield.sampling.run import Run
 from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
 from fewfield.sampling.voronoi import voronoi_volumes
 from fewfield.solvers import GaussianFeed, Reflector, Wires
-from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Sphere
+from fewfield.sources import Box, Cylinder, Dipoles, Mesh, Plane, Probe, Sphere
 from fewfield.surrogates import (
     Kriging,
     Macromodel,
@@ -74,6 +74,7 @@ __all__ = [
     "Plane",
     "Positions",
     "PreparedReconstruction",
+    "Probe",
     "ReducedModel",
     "Reflector",
     "Response",

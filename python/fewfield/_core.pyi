@@ -38,6 +38,21 @@ def assemble(
 ) -> tuple[NDArray[np.complex128], float]:
     """The matrix (targets, n_columns) in Fortran order, and the least distance met, in metres."""
 
+def assemble_tapped(
+    wavenumber: float,
+    nodes: NDArray[np.float64],
+    moments: NDArray[np.float64],
+    columns: NDArray[np.int64],
+    n_columns: int,
+    targets: NDArray[np.float64],
+    polarization: NDArray[np.float64],
+    boresight: NDArray[np.float64],
+    offsets: NDArray[np.float64],
+    weights: NDArray[np.complex128],
+    threads: int,
+) -> tuple[NDArray[np.complex128], float]:
+    """As `assemble` in the near field, for a probe that reads E and eta H at its taps."""
+
 def correlate(
     kind: str, slope: bool, queries: NDArray[np.float64], points: NDArray[np.float64], threads: int
 ) -> NDArray[np.float64]:

@@ -5,12 +5,14 @@ import numpy as np
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield.sources.edge_basis import triangle_areas
-from fewfield.sources.probes import Probes
+from fewfield.sources.probes import Probes, normalized
 from fewfield.sources.radiation import Currents
 from fewfield.sources.source import Source
 
 # A hole of a larger radius than this, seen from the antenna, is no part of the scan.
 _WIDEST_HOLE = np.radians(65)
+# Between samples a probe turns evenly, unless it would turn further than this cosine.
+_SMOOTH_TURN = 0.8
 
 
 def gaps(
@@ -30,20 +32,28 @@ def gaps(
     places = np.einsum("nk,nki->ni", shares, offsets[corners])
     if not flat:  # a chord cuts inside a scan that curves round the antenna
         radii = np.sum(shares * np.linalg.norm(offsets[corners], axis=2), axis=1, keepdims=True)
-        places = radii * _unit(places)
+        places = radii * normalized(places)
     places += centre
 
     nearest, per_site = corners[np.arange(count), shares.argmax(axis=1)], np.bincount(site)
     first = np.cumsum(per_site) - per_site
-    rows = np.argsort(site, kind="stable")[first[nearest] + rng.integers(per_site[nearest])]
+    by_site = np.argsort(site, kind="stable")
+    rows = by_site[first[nearest] + rng.integers(per_site[nearest])]
     vectors = probes.polarization[rows]
     if probes.far:
-        vectors = _unit(vectors - np.sum(vectors * places, axis=1, keepdims=True) * places)
+        vectors = normalized(vectors - np.sum(vectors * places, axis=1, keepdims=True) * places)
         return Probes(True, places, vectors), rows
     free = ~source._encloses(places) & (currents.distances_m(places) > currents.clearance_m)
     if not free.any():
         raise InputError("the sources fill the gaps between the samples; add samples further out")
-    return Probes(False, places[free], vectors[free]), rows[free]
+    axes = None
+    if probes.antenna is not None:
+        frames = probes.frames(centre)
+        own, around = frames[rows, 2], frames[by_site[first[corners]], 2]
+        axes = normalized(np.einsum("nk,nki->ni", shares, around))
+        axes = np.where(np.sum(axes * own, axis=1, keepdims=True) > _SMOOTH_TURN, axes, own)
+        vectors = frames[rows, 0]
+    return Probes(False, places, vectors, probes.antenna, axes)[np.flatnonzero(free)], rows[free]
 
 
 def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
@@ -51,7 +61,7 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
     from scipy.spatial import ConvexHull, KDTree, QhullError
 
     try:
-        hull = ConvexHull(_unit(offsets))
+        hull = ConvexHull(normalized(offsets))
     except QhullError:
         pass
     else:
@@ -70,10 +80,6 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
 def _closes_a_pole(normal_z: Reals, radii: Reals) -> Mask:
     """Which triangles span the open end of a cylinder, or a cap that is out of reach."""
     return (radii > 2 * np.median(radii)) & (np.abs(normal_z) > np.cos(radii / 2))
-
-
-def _unit(vectors: Reals) -> Reals:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
 
 
 def _is_flat(points: Reals) -> bool:

@@ -16,6 +16,7 @@ from fewfield.linalg.selection import choose_sites, sketch
 from fewfield.measurement import route
 from fewfield.measurement.readings import NOTHING_READ, Layout, as_layout, field_on, layout_probes
 from fewfield.measurement.reduced_model import degrees_of_freedom
+from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.radiation import Radiation, radiation
 from fewfield.sources.source import Source, require_source
 
@@ -37,30 +38,49 @@ class Plan(Storable):
         All that the range can reach.
     indices : ndarray, shape (n,)
         Into the layout.
+    probe : Probe or None
+        As it was given, for the whole layout.
     """
 
-    _saved = ("surface", "freq_hz", "layout", "indices")
+    _saved = ("surface", "freq_hz", "layout", "indices", "probe")
     surface: Source
     freq_hz: Reals
     layout: Layout
     indices: Indices
+    probe: Probe | None
 
     def __init__(
-        self, surface: Source, freq_hz: ArrayLike, layout: Layout | ArrayLike, indices: ArrayLike
+        self,
+        surface: Source,
+        freq_hz: ArrayLike,
+        layout: Layout | ArrayLike,
+        indices: ArrayLike,
+        probe: Probe | None = None,
     ) -> None:
         require_source("surface", surface)
         reach = as_layout("layout", layout)
+        if probe is not None:
+            layout_probes(reach, probe)
         self._freeze(
             surface=surface,
             freq_hz=checks.frequencies(freq_hz),
             layout=reach,
             indices=checks.rows(indices, len(reach)),
+            probe=probe,
         )
 
     @property
     def chosen(self) -> Layout:
         """The n positions, in the order of travel."""
         return self.layout[self.indices]
+
+    @property
+    def chosen_probe(self) -> Probe | None:
+        """The probe, with its pointing at each reading of `samples`, as `reconstruct` takes it."""
+        if self.probe is None or self.probe.pointing is None or len(self.probe.pointing) == 1:
+            return self.probe
+        per_site = len(layout_probes(self.layout[:1]))
+        return self.probe.pointed(self.probe.pointing[self.indices].repeat(per_site, axis=0))
 
     @property
     def travel(self) -> float:
@@ -120,6 +140,7 @@ def plan(
     *,
     error_db: float | None = None,
     noise_db: float = -80,
+    probe: Probe | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Plan:
@@ -140,6 +161,8 @@ def plan(
         Without `n`, the ENL to reach on the layout; by default -50, or the noise if that is higher.
     noise_db : float
         The RMS noise of a reading, against the peak reading.
+    probe : Probe, optional
+        What will take the readings in the near field; by default an ideal probe.
     seed : int
     threads : int, optional
 
@@ -166,7 +189,7 @@ def plan(
             "raise error_db or lower noise_db"
         )
 
-    probes = layout_probes(reach)
+    probes = layout_probes(reach, probe)
     probes = probes[np.arange(len(probes)).reshape(-1, len(reach)).T.ravel()]  # site by site
     settled = surface._settled(freq.max())
     band = np.unique(np.sort(freq)[[0, len(freq) // 2, -1]])
@@ -179,7 +202,7 @@ def plan(
             sites = _choose(operators, per_site, expected, n, error_db, noise_db, seed)
             expected *= 2
     order = route.short_route(_scanner_axes(reach).coordinates[sites])
-    return Plan(surface, freq, reach, sites[order])
+    return Plan(surface, freq, reach, sites[order], probe)
 
 
 def _choose(

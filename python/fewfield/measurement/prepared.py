@@ -24,6 +24,7 @@ from fewfield.measurement.readings import (
     peaks,
     readings,
 )
+from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.radiation import radiation
 from fewfield.sources.source import Source, require_source
 
@@ -54,19 +55,31 @@ class PreparedReconstruction(Storable):
     sources : Plane, Box, Cylinder, Sphere, Mesh or Dipoles
     outputs : Directions, Positions or array_like of shape (N, 3)
         Where the far or the near field is wanted.
+    probe : Probe, optional
+        What takes the readings; by default that of the plan, or an ideal one.
     component, seed, threads : optional
         As for `reconstruct`.
 
     Attributes
     ----------
     freq_hz : ndarray, shape (F,)
-    sources, outputs, component
+    sources, outputs, component, probe
     """
 
-    _saved = ("sources", "outputs", "component", "_like", "_modes", "_images", "_regressions")
+    _saved = (
+        "sources",
+        "outputs",
+        "component",
+        "probe",
+        "_like",
+        "_modes",
+        "_images",
+        "_regressions",
+    )
     sources: Source
     outputs: Layout
     component: str | None
+    probe: Probe | None
     _like: FarField | NearField
     _modes: tuple[Complexes, ...]
     _images: tuple[Complexes, ...]
@@ -79,6 +92,7 @@ class PreparedReconstruction(Storable):
         outputs: Layout | ArrayLike,
         *,
         component: str | None = None,
+        probe: Probe | None = None,
         seed: int = 0,
         threads: int | None = None,
     ) -> None:
@@ -86,11 +100,12 @@ class PreparedReconstruction(Storable):
         require_source("sources", sources)
         checks.count("seed", seed, least=0)
         if isinstance(like, Plan):
+            probe = like.chosen_probe if probe is None else probe
             per_place = len(layout_probes(like.layout[:1]))
             like = like.samples(np.zeros((len(like.freq_hz), len(like), per_place)))
         freq, source = like.freq_hz, sources._settled(like.freq_hz.max())
         layout = as_layout("outputs", outputs)
-        probes, wanted = readings(like, component)[0], layout_probes(layout)
+        probes, wanted = readings(like, component, probe)[0], layout_probes(layout)
         shape = radiation(source, freq.max(), probes).shape
         rows = len(probes) + len(wanted) + 4500
         memory.require(
@@ -106,7 +121,7 @@ class PreparedReconstruction(Storable):
                 modes.append(spectrum.left(slice(None), operator))
                 images.append(spectrum.images(output))
                 regressions.append(regression)
-        self._freeze(sources=source, outputs=layout, component=component, _like=like)
+        self._freeze(sources=source, outputs=layout, component=component, probe=probe, _like=like)
         self._freeze(_modes=tuple(modes), _images=tuple(images), _regressions=tuple(regressions))
 
     @property
@@ -169,7 +184,7 @@ class PreparedReconstruction(Storable):
         require_source("sources", prepared.sources)
         checks.instance("outputs", prepared.outputs, Directions, Positions)
         probes, wanted = (
-            readings(prepared._like, prepared.component)[0],
+            readings(prepared._like, prepared.component, prepared.probe)[0],
             layout_probes(prepared.outputs),
         )
         parts = prepared.freq_hz, prepared._modes, prepared._images, prepared._regressions

@@ -10,6 +10,7 @@ from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import Directions, FarField, NearField, Positions, polarization
+from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.probes import Probes
 
 Layout: TypeAlias = Directions | Positions
@@ -27,12 +28,13 @@ def as_layout(name: str, value: Layout | ArrayLike) -> Layout:
         raise InputError(f"{error}; give Directions, Positions or (N, 3) points") from None
 
 
-def layout_probes(layout: Layout) -> Probes:
+def layout_probes(layout: Layout, probe: Probe | None = None) -> Probes:
     """All places in the first polarisation, then all in the next."""
     if isinstance(layout, Directions):
-        return Probes.in_directions(layout.theta_deg, layout.phi_deg)
+        return Probes.in_directions(layout.theta_deg, layout.phi_deg).read_by(probe)
     vectors = layout.polarization.swapaxes(0, 1)
-    return Probes(False, np.tile(layout.points_m, (len(vectors), 1)), np.concatenate(vectors))
+    ideal = Probes(False, np.tile(layout.points_m, (len(vectors), 1)), np.concatenate(vectors))
+    return ideal.read_by(probe, len(vectors))
 
 
 def field_on(layout: Layout, freq_hz: Reals, values: Complexes) -> FarField | NearField:
@@ -44,7 +46,9 @@ def field_on(layout: Layout, freq_hz: Reals, values: Complexes) -> FarField | Ne
     return NearField(freq_hz, points, vectors, values.reshape(len(freq_hz), -1))
 
 
-def readings(samples: FarField | NearField, component: str | None) -> tuple[Probes, Complexes]:
+def readings(
+    samples: FarField | NearField, component: str | None, probe: Probe | None = None
+) -> tuple[Probes, Complexes]:
     """The probes, and their values (F, M)."""
     checks.instance("samples", samples, FarField, NearField)
     if isinstance(samples, NearField):
@@ -55,7 +59,7 @@ def readings(samples: FarField | NearField, component: str | None) -> tuple[Prob
         names = components(component)
         probes = Probes.in_directions(samples.theta_deg, samples.phi_deg, names)
         values = measured(component, samples.e_theta, samples.e_phi, samples.phi_deg)
-    return probes, values
+    return probes.read_by(probe), values
 
 
 def peaks(values: Complexes, freq_hz: Reals) -> Reals:
@@ -83,6 +87,7 @@ def components(component: str | None) -> Sequence[str]:
 
 def without_copies(probes: Probes, values: Complexes) -> tuple[Probes, Complexes]:
     """Drop rows that are listed twice, which would pass for proof that there is no noise."""
-    rows = np.hstack([probes.positions, probes.polarization, values.real.T, values.imag.T])
+    axes = [] if probes.axes is None else [probes.axes]
+    rows = np.hstack([probes.positions, probes.polarization, *axes, values.real.T, values.imag.T])
     first = np.sort(np.unique(rows, axis=0, return_index=True)[1])
     return probes[first], values[:, first]

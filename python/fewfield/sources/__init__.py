@@ -2,7 +2,8 @@
 
 from fewfield.sources.dipoles import Dipoles
 from fewfield.sources.mesh import Mesh
+from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.round_surfaces import Cylinder, Sphere
 from fewfield.sources.surfaces import Box, Plane
 
-__all__ = ["Box", "Cylinder", "Dipoles", "Mesh", "Plane", "Sphere"]
+__all__ = ["Box", "Cylinder", "Dipoles", "Mesh", "Plane", "Probe", "Sphere"]

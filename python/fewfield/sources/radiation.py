@@ -1,5 +1,8 @@
 """The fields of discretised currents, and the linear map from them to probe readings."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
 from fewfield import _core
@@ -10,6 +13,7 @@ from fewfield._support.errors import InputError
 from fewfield._support.threads import thread_count
 from fewfield.fields import spherical
 from fewfield.sources.elements import Elements
+from fewfield.sources.probe_taps import Taps
 from fewfield.sources.probes import Probes
 from fewfield.sources.source import Source
 
@@ -37,7 +41,7 @@ class Currents:
     """Elements at one frequency. `unknowns` are (K,), in the scaling of `Elements`."""
 
     def __init__(self, elements: Elements, freq_hz: float) -> None:
-        self.elements = elements
+        self.elements, self.freq_hz = elements, float(freq_hz)
         self.k = wavenumber(freq_hz)
         self._require_in_reach(elements.flat_nodes_m)
 
@@ -92,8 +96,45 @@ class Currents:
         self._require_clearance(closest, positions)
         return self.elements.collect(on_electric, on_magnetic)
 
+    def receive_both(self, points_m: Reals, on_e: Complexes, on_h: Complexes) -> Complexes:
+        """The transpose of E and eta H at points, with weights (N, 3) on each."""
+        self._require_in_reach(points_m)
+        fields: list[Complexes | None] = [None, None]
+        for current, moments in enumerate([(on_e, -on_h), (on_h, on_e)]):
+            if self.elements.has(current):
+                *parts, closest = _core.radiate(
+                    False, self.k, points_m, self.elements.flat_nodes_m, *moments, thread_count()
+                )
+                self._require_clearance(closest, points_m)
+                fields[current] = np.sum([part for part in parts if part is not None], axis=0)
+        return self.elements.collect(*fields)
+
+    def tapped_matrix(
+        self, positions_m: Reals, frames: Reals, taps: Taps, unknowns: slice
+    ) -> Complexes:
+        """As `matrix`, for a real probe with its axes (N, 3, 3) at each position."""
+        self._require_in_reach(positions_m)
+        part, offsets = self.elements.block(unknowns), taps.points / self.k
+        matrix, closest = _core.assemble_tapped(
+            self.k,
+            part.nodes_m,
+            part.moments,
+            part.columns,
+            len(part),
+            positions_m,
+            np.ascontiguousarray(frames[:, 0]),
+            np.ascontiguousarray(frames[:, 2]),
+            offsets,
+            taps.weights,
+            thread_count(),
+        )
+        if closest < self.clearance_m:
+            points = positions_m[:, None] + offsets @ frames
+            self._require_clearance(closest, points.reshape(-1, 3))
+        return matrix
+
     def matrix(self, probes: Probes, unknowns: slice) -> Complexes:
-        """The readings of a run of unit unknowns, as (N, k) in Fortran order."""
+        """What ideal probes read of a run of unit unknowns, as (N, k) in Fortran order."""
         self._require_in_reach(probes.positions)
         part = self.elements.block(unknowns)
         matrix, closest = _core.assemble(
@@ -165,20 +206,49 @@ class Radiation:
 
     def block(self, rows: slice = slice(None), columns: slice = slice(None)) -> Complexes:
         """Part of the matrix, in Fortran order."""
-        return self.currents.matrix(self.probes[rows], columns)
+        if self.probes.antenna is None:
+            return self.currents.matrix(self.probes[rows], columns)
+        positions = self.probes.positions[rows]
+        return self.currents.tapped_matrix(positions, self._frames[rows], self._taps, columns)
 
     def forward(self, x: Complexes) -> Complexes:
         """A x, without the matrix."""
+        if self.probes.antenna is not None:
+            y = np.zeros(len(self.probes), dtype=complex)
+            for points, on_e, on_h in self._placed_taps():
+                e, h = self.currents.near_field(x, points), self.currents.magnetic_field(x, points)
+                y += np.sum(on_e * e + IMPEDANCE * on_h * h, axis=1)
+            return y
         positions, site = self.probes.sites
         field = self.currents.far_field if self.probes.far else self.currents.near_field
         return np.einsum("ni,ni->n", field(x, positions)[site], self.probes.polarization)
 
     def adjoint(self, y: Complexes) -> Complexes:
         """A^H y, without the matrix."""
+        if self.probes.antenna is not None:
+            x, drive = np.zeros(self.shape[1], dtype=complex), y.conj()[:, None]
+            for points, on_e, on_h in self._placed_taps():
+                x += self.currents.receive_both(points, drive * on_e, drive * on_h)
+            return x.conj()
         positions, site = self.probes.sites
         moments = np.zeros(positions.shape, dtype=complex)
         np.add.at(moments, site, y.conj()[:, None] * self.probes.polarization)
         return self.currents.receive(self.probes.far, positions, moments).conj()
+
+    @cached_property
+    def _frames(self) -> Reals:
+        return self.probes.frames(self.currents.elements.flat_nodes_m.mean(axis=0))
+
+    @property
+    def _taps(self) -> Taps:
+        assert self.probes.antenna is not None
+        return self.probes.antenna._taps(self.currents.freq_hz)
+
+    def _placed_taps(self) -> Iterator[tuple[Reals, Complexes, Complexes]]:
+        """For each tap, its point and its weights on E and eta H at every reading, each (N, 3)."""
+        for point, (on_e, on_h) in zip(*self._taps, strict=True):
+            points = self.probes.positions + point / self.currents.k @ self._frames
+            yield points, on_e @ self._frames, on_h @ self._frames
 
 
 def radiation(source: Source, freq_hz: float, probes: Probes) -> Radiation:

@@ -1,0 +1,161 @@
+"""A probe as a few points at which it reads E and H, and their fit to its pattern."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fewfield._support.arrays import Complexes, Indices, Reals
+
+MOST_TAPS = 24
+# The RMS misfit at which taps stop being added.
+_TOLERANCE = 10 ** (-54 / 20)
+# Against the power of one tap. It keeps neighbours from cancelling, which the near field shows.
+_DAMPING = 1e-6
+# A tap that leaves more than this share of the misfit is fitting noise.
+_STALLED, _PATIENCE = 0.93, 2
+_MOST_DIRECTIONS = 700
+_STEPS = 6
+# New taps are sought on a grid of this step, in radians of phase.
+_GRID_STEP = 1.0
+
+
+class Taps(NamedTuple):
+    """A reading is the sum over points of weights times E and eta H, in the probe's frame."""
+
+    points: Reals
+    """(Q, 3), in radians of phase: metres times the wavenumber."""
+    weights: Complexes
+    """(Q, 2, 3): on E, and on eta H."""
+
+    def response(self, directions: Reals) -> Complexes:
+        """(N, 3): times the E of a plane wave from each direction, this is the reading."""
+        waves = np.exp(1j * directions @ self.points.T)
+        return waves @ self.weights[:, 0] + np.cross(directions, waves @ self.weights[:, 1])
+
+
+def thinned(directions: Reals) -> Indices:
+    """Some of the directions, about evenly spread over the part of the sphere that they cover."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(directions)
+    for count in _MOST_DIRECTIONS * 2 ** np.arange(4):
+        z, turn = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * np.pi * (3 - 5**0.5)
+        ring = np.sqrt(1 - z**2)
+        marks = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
+        rows = np.unique(tree.query(marks, distance_upper_bound=4 / np.sqrt(count))[1])
+        rows = rows[rows < len(directions)]
+        if len(rows) > _MOST_DIRECTIONS / 2:
+            break
+    return rows
+
+
+def fit_taps(directions: Reals, across: Reals, values: Complexes) -> tuple[Taps, float]:
+    """Taps whose response along `across` (2, N, 3) is `values` (2, N), and the RMS misfit.
+
+    Each new tap starts where it explains most of what is left, and then all of them move.
+    """
+    # The antenna under test is in front, so the back of the pattern earns few taps.
+    care = np.interp(directions[:, 2], (-0.4, 0.2), (0.05, 1))
+    rows = np.concatenate([across, np.cross(across, directions)], axis=2) * care[:, None]
+    target = values / np.abs(values).max() * care
+    free = np.array([0.0, 0.0, 1.0]) if _are_cuts(directions) else np.ones(3)
+    problem = _Problem(directions, rows, target.ravel() / np.linalg.norm(target), free)
+
+    center = np.zeros(3)
+    for step in (4, 2, 1):  # the pattern may be referred to a point some wavelengths away
+        grid = center + _grid(free, 5, step * _GRID_STEP)
+        center = grid[problem.matches(problem.waves(grid), problem.target).argmax()]
+    grid = center + _grid(free, 5, _GRID_STEP)
+    waves = problem.waves(grid)
+    best = fit = problem.moved(center[None])
+    most = min(MOST_TAPS, values.size // 12)
+    while best.misfit > _TOLERANCE and len(fit.points) < min(most, len(best.points) + _PATIENCE):
+        matches = problem.matches(waves, fit.residual)
+        matches[np.linalg.norm(grid[:, None] - fit.points, axis=2).min(axis=1) < 0.5] = 0
+        fit = problem.moved(np.vstack([fit.points, grid[matches.argmax()]]))
+        if fit.misfit < _STALLED * best.misfit:
+            best = fit
+    return Taps(best.points, best.weights.reshape(-1, 2, 3)), best.misfit
+
+
+def _are_cuts(directions: Reals) -> bool:
+    """Whether all lie in three planes through boresight, or fewer.
+
+    Cuts fix only the lowest harmonics round that axis, which are those of taps on it.
+    """
+    x, y, _ = directions[np.hypot(*directions.T[:2]) > 1e-3].T
+    return len(np.unique(np.round(np.degrees(np.arctan2(y, x))) % 180)) <= 3
+
+
+def _grid(free: Reals, reach: int, step: float) -> Reals:
+    axes = [np.arange(-reach, reach + 1) if each else [0] for each in free]
+    points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
+    return step * points[np.linalg.norm(points, axis=1) <= reach]
+
+
+class _Fit(NamedTuple):
+    points: Reals
+    columns: Complexes
+    gram: Complexes
+    weights: Complexes
+    residual: Complexes
+    cost: float
+
+    @property
+    def misfit(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+
+class _Problem(NamedTuple):
+    directions: Reals
+    rows: Reals
+    """(2, N, 6): the response of the six weights of a tap at the origin."""
+    target: Complexes
+    free: Reals
+    """(3,): 1 for each axis along which taps may move."""
+
+    def waves(self, points: Reals) -> Complexes:
+        return np.exp(1j * (self.directions @ points.T))
+
+    def matches(self, waves: Complexes, residual: Complexes) -> Reals:
+        """How much of the residual a tap at each point would explain."""
+        seen = np.einsum("cnw,cn->wn", self.rows, residual.reshape(2, -1).conj()) @ waves
+        flat = self.rows.reshape(-1, 6)
+        inverse = np.linalg.pinv(flat.T @ flat, 1e-3, hermitian=True)
+        return np.sum(seen.conj() * (inverse @ seen), axis=0).real
+
+    def solved(self, points: Reals) -> _Fit:
+        columns = self.waves(points)[:, :, None] * self.rows[:, :, None]
+        columns = columns.reshape(len(self.target), -1)
+        damping, adjoint = _DAMPING * np.sum(self.rows**2) / 6, columns.conj().T
+        gram = adjoint @ columns + damping * np.eye(columns.shape[1])
+        weights = np.linalg.solve(gram, adjoint @ self.target)
+        residual = self.target - columns @ weights
+        cost = np.linalg.norm(residual) ** 2 + damping * np.linalg.norm(weights) ** 2
+        return _Fit(points, columns, gram, weights, residual, float(cost))
+
+    def moved(self, points: Reals) -> _Fit:
+        """Levenberg-Marquardt steps on the points, with the weights projected out."""
+        fit, caution = self.solved(points), 1e-2
+        phases = 1j * np.tile(self.directions * self.free, (2, 1))
+        for _ in range(_STEPS):
+            parts = fit.columns.reshape(len(phases), -1, 6)
+            each = np.einsum("nqw,qw->nq", parts, fit.weights.reshape(-1, 6))
+            slopes = (each[:, :, None] * phases[:, None]).reshape(len(phases), -1)
+            adjoint = slopes.conj().T
+            shared = adjoint @ fit.columns
+            curvature = (
+                adjoint @ slopes - shared @ np.linalg.solve(fit.gram, shared.conj().T)
+            ).real
+            descent = (adjoint @ fit.residual).real
+            step = np.linalg.solve(
+                curvature + (caution * fit.cost + 1e-14) * np.eye(len(descent)), descent
+            )
+            trial = self.solved(fit.points + step.reshape(-1, 3) / max(1, np.abs(step).max()))
+            if trial.cost >= fit.cost:
+                caution *= 10
+                continue
+            fit, before, caution = trial, fit.cost, caution / 2
+            if fit.cost > 0.9 * before:
+                break
+        return fit
