@@ -18,7 +18,7 @@ from fewfield.sources.source import Source
 # The error is checked at more places where that is cheap, since a few of them hold most of it.
 _FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 320, 1600, 3.5e9
 # An error of this share of the readings is hardly better than predicting zero.
-_DOUBTFUL = 0.7
+DOUBTFUL = 0.7
 # So many draws give a deviation to a tenth.
 _DRAWS = 24
 
@@ -67,11 +67,22 @@ def error_draws(
 
 def levels_db(qualities: list[Quality], freq_hz: Reals) -> tuple[Reals, Reals]:
     """The error and the noise against the peak, with a warning where a fit has failed."""
-    failed = [quality.unexplained > _DOUBTFUL for quality in qualities]
+    warn_of_failure(qualities, freq_hz)
+    return against_peak_db(qualities)
+
+
+def against_peak_db(qualities: list[Quality]) -> tuple[Reals, Reals]:
+    """The error and the noise."""
+    error, noise = to_db([(q.error / q.peak, q.noise / q.peak) for q in qualities]).T
+    return error, noise
+
+
+def warn_of_failure(qualities: list[Quality], freq_hz: Reals) -> None:
+    """Warn of fits that have failed for no known reason."""
+    failed = [quality.unexplained > DOUBTFUL for quality in qualities]
     if any(failed):
         warn(
             f"at {text.band(freq_hz[failed])} the samples do not predict one another; check that "
-            "the sources cover the antenna and that phases follow exp(+jwt), or add samples"
+            "the sources cover the antenna, that lengths are in metres and that phases follow "
+            "exp(+jwt), or add samples"
         )
-    error, noise = to_db([(q.error / q.peak, q.noise / q.peak) for q in qualities]).T
-    return error, noise

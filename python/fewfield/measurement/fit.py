@@ -1,6 +1,6 @@
 """Fitted currents, and their fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
@@ -38,6 +38,8 @@ class Fit(Storable):
         of directions that the scan does not face.
     noise_db : ndarray, shape (F,)
         The RMS of what the sources cannot explain in a reading, against the peak reading.
+    bad_readings : tuple of ndarray
+        For each frequency, the rows of the samples that the others contradict, counted from 0.
     """
 
     _saved = (
@@ -46,6 +48,7 @@ class Fit(Storable):
         "coefficients",
         "error_db",
         "noise_db",
+        "bad_readings",
         "_sites",
         "_far",
         "_draws",
@@ -55,6 +58,7 @@ class Fit(Storable):
     coefficients: Complexes
     error_db: Reals
     noise_db: Reals
+    bad_readings: tuple[Indices, ...]
     _sites: Reals | None = None  # the distinct positions of the scan
     _far: bool = False
     _draws: Complexes | None = None  # (F, n, K): errors that the coefficients could have
@@ -66,6 +70,7 @@ class Fit(Storable):
         coefficients: ArrayLike,
         error_db: ArrayLike,
         noise_db: ArrayLike,
+        bad_readings: Sequence[ArrayLike] | None = None,
     ) -> None:
         require_source("sources", sources)
         freq = checks.frequencies(freq_hz)
@@ -79,6 +84,14 @@ class Fit(Storable):
         )
         if not len(self.error_db) == len(self.noise_db) == len(freq):
             raise InputError("error_db and noise_db must have one value for each frequency")
+        lists = [()] * len(freq) if bad_readings is None else bad_readings
+        rows = [np.asarray(each) for each in lists]
+        if len(rows) != len(freq) or any(
+            each.ndim != 1 or (each.size and (each.dtype.kind not in "iu" or each.min() < 0))
+            for each in rows
+        ):
+            raise InputError("bad_readings must have one list of row numbers for each frequency")
+        self._freeze(bad_readings=tuple(each.astype(np.intp) for each in rows))
 
     def _of_scan(self, sites: Reals | None, far: bool, draws: Complexes | None) -> Self:
         """Complete a fit that nobody has seen yet."""
