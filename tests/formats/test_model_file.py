@@ -49,6 +49,7 @@ def make_models():
             component="h",
             separate_delay=True,
         ),
+        "probe": ff.Probe.from_pattern(pattern(WHERE)).pointed((0, 0, -1)),
         "near_field": ff.NearField(C, [0, 0, 1], [1, 0, 0], 2j),
         **make_surrogates(),
     }
