@@ -82,7 +82,7 @@ def test_against_latin_hypercubes(name, record):
     others = scattered(bounds, 300, seed=1)
     truth, run = solve(antenna, others), ff.sample_space(antenna, bounds)
     models = [hypercube(antenna, bounds, round(1.3 * run.n_solves), seed) for seed in range(5)]
-    median = np.median([worst(model(**others), truth) for model in models])
+    median = np.median([worst(solve(model, others), truth) for model in models])
     thesis = ff.sample_space(antenna, bounds, max_solves=run.n_solves, method="thesis").model
     ours, theirs = (worst(solve(model, others), truth) for model in (run.model, thesis))
     record(f"{run}; true {ours:.2g}; hypercubes {median:.2g}; thesis {theirs:.2g}")
@@ -96,13 +96,13 @@ def test_many_parameters(inputs, record):
     truth, choosing, errors = solve(antennas.yagi, others), 0.0, []
     sampler = ff.SpaceSampler(bounds, tol=1e-6, max_solves=600)
     for count in range(1, 601):
-        start = time.perf_counter()
+        start = time.process_time()
         (point,) = sampler.ask()
-        choosing += time.perf_counter() - start
+        choosing += time.process_time() - start
         sampler.tell(point, antennas.yagi(**point))
         if count in (75, 150, 300, 600):
             with warnings.catch_warnings(action="ignore"):
                 errors.append(worst(solve(sampler.result().model, others), truth))
     listed = ", ".join(f"{error:.2g}" for error in errors)
-    record(f"after 75, 150, 300, 600: {listed}; {choosing / 600:.2f} s to choose a point")
+    record(f"after 75, 150, 300, 600: {listed}; {choosing / 600:.2f} s of CPU to choose a point")
     assert errors[-1] < errors[0]

@@ -125,7 +125,8 @@ def test_frequency_as_a_parameter_in_any_unit():
     np.testing.assert_allclose(band.network().f, truth.s_freq_hz)
     np.testing.assert_allclose(band.far_field.incident_power_w, 2.3, rtol=1e-3)
     assert max(pattern_error([band], [truth]), s_error([band], [truth])) < 1e-5
-    assert [len(one.s) for one in model(a=[0.3, 0.4], ghz=[0.9, 1, 1.1])] == [3, 3]
+    pairs = [resonator(0.3, freq_hz=0.9e9), resonator(0.4, freq_hz=1e9)]
+    assert pattern_error(model(a=[0.3, 0.4], ghz=[0.9, 1]), pairs) < 1e-5
 
 
 def test_two_ports_keep_their_places():

@@ -18,7 +18,8 @@ from fewfield.surrogates.surrogate import Surrogate
 # All forms are searched each time that the solves have grown by the first factor, and the best are
 # fitted anew at the second. Both cost little beside the solves between.
 _SEARCH_GROWTH, _REFIT_GROWTH = 1.25, 1.04
-_CHEAP_SEARCH = 200
+# Past so many solves each step counts twice, and the last fit is not from a full search.
+_MANY = 100
 _PLACES, _PLACES_FOR_EACH_POINT = 2000, 8
 # The share of each side that is pushed onto the faces, where errors are largest.
 _ON_FACES = 0.015
@@ -131,14 +132,14 @@ class Greedy:
     def _fitted(self, count: int, growth: float = _REFIT_GROWTH) -> int:
         """The last number of solves, up to `count`, at which a fit is due."""
         due = min(self._first, count)
-        while (following := max(due + 1, int(due * growth))) <= count:
+        while (following := max(due + 1, int(due * growth ** (1 + (due > _MANY))))) <= count:
             due = following
         return due
 
     def _final(self, history: History) -> _Fit:
         """The fit of all good solves, from a full search while that is cheap."""
         count = len(history.good)
-        return self._fit(history, count, thorough=count < _CHEAP_SEARCH)
+        return self._fit(history, count, thorough=count < _MANY)
 
     def _fit(self, history: History, count: int, thorough: bool = False) -> _Fit:
         searched = self._fitted(count, _SEARCH_GROWTH)

@@ -24,6 +24,9 @@ T = TypeVar("T")
 _LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 31, 38, 46, 56, 68, 82)
 # The climb ends after so many rungs that gain nothing, once a fit is good at all.
 _PATIENCE, _GOOD = 3, 0.01
+_STARTS = 4
+# Where a quotient beats a spline by this much, Kriging is tried only over a denominator.
+_FAR_BETTER = 20
 _WORTH_THREADS = 800
 _MOVES = ((1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1))
 
@@ -36,6 +39,7 @@ def small_products(count: int) -> AbstractContextManager[None]:
 def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) -> Committee:
     """Try every form that `method` allows, with the `companions` that help most, if any do."""
     with np.errstate(all="ignore"):
+        starts: list[tuple[int, int]] = []
         if companions and method in ("auto", "rational") and (alone := _polynomials(samples)):
             choices = [
                 samples,
@@ -45,7 +49,8 @@ def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) 
                 ),
             ]
             samples = min(choices, key=lambda choice: _least_score(alone[:2], choice))
-        committee = Committee.elect(_candidates(samples, method), samples)
+            starts = [fit.degrees for fit in alone[:_STARTS]]
+        committee = Committee.elect(_candidates(samples, method, starts), samples)
     if committee is None:
         raise InputError(
             f"{len(samples.points)} runs are too few, or too badly placed, for method={method!r}; "
@@ -83,20 +88,25 @@ def _unless_singular(fit: Callable[..., T | None], *arguments: object) -> T | No
     return None
 
 
-def _candidates(samples: Samples, method: str) -> Iterator[Interpolant]:
+def _candidates(
+    samples: Samples, method: str, starts: Sequence[tuple[int, int]]
+) -> Iterator[Interpolant]:
     constant = (samples.values == samples.values[0]).all()
     if method in ("auto", "linear") or constant:
         yield Spline.fit(samples, 1)
     if constant:
         return
+    polynomials = _polynomials(samples, starts) if method in ("auto", "rational") else []
+    resonant = False
     if method in ("auto", "spline"):
-        yield Spline.fit(samples, 3)
-    if method in ("auto", "kriging"):
+        yield (spline := Spline.fit(samples, 3))
+        if polynomials and polynomials[0].below.degree:
+            resonant = _FAR_BETTER * score(polynomials[0], samples) < score(spline, samples)
+    if method in ("auto", "kriging") and not resonant:
         for kind in ("matern52", "gaussian"):
             if fit := _unless_singular(RationalKriging.search, samples, kind):
                 yield fit
-    if method in ("auto", "rational"):
-        polynomials = _polynomials(samples)
+    if polynomials:
         yield from polynomials
         if quotients := [fit for fit in polynomials if fit.below.degree]:
             yield from _krigings(samples, quotients[0])

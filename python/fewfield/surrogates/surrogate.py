@@ -161,8 +161,8 @@ class Surrogate(Storable):
         *value
             A model of one parameter takes it without its name.
         **parameters : float or array_like, shape (B,)
-            Arrays make a batch. But several values of a parameter that is the frequency give
-            each response those frequencies.
+            Arrays make a batch. But if the only array is a parameter that is the frequency, there
+            is one response with those frequencies.
 
         Returns
         -------
@@ -178,19 +178,19 @@ class Surrogate(Storable):
             if len(names) > 1 or len(value) > 1 or parameters:
                 raise InputError(f"give the parameters by name: {', '.join(names)}")
             parameters = {names[0]: value[0]}
-        given = {name: checks.reals(name, one)[..., None] for name, one in parameters.items()}
-        freq = None
-        if axis is not None and names[axis] in given:
-            given[names[axis]] = checks.frequencies(parameters[names[axis]], names[axis])
-            freq = given[names[axis]] * self._hertz
-        unit = self._space.locate(given)
-        if unit.ndim > 3:
+        unit = self._space.locate(parameters)
+        if unit.ndim > 2:
             raise InputError("a batch of parameters must be 1-D; flatten them with ravel")
-        responses = self._predict(unit.reshape(-1, *unit.shape[-2:]), freq) if unit.size else []
-        return responses if unit.ndim == 3 else responses[0]
+        if axis is None:
+            responses = self._predict(unit.reshape(-1, 1, len(names))) if unit.size else []
+            return responses if unit.ndim == 2 else responses[0]
+        freq = self._space.gather(parameters)[..., axis] * self._hertz
+        if not any(np.ndim(parameters[name]) for name in names if name != names[axis]):
+            return self._predict(unit.reshape(1, -1, len(names)), checks.frequencies(freq)[None])[0]
+        return self._predict(unit[:, None], freq[:, None]) if unit.size else []
 
     def _predict(self, unit: Reals, freq_hz: Reals | None = None) -> list[Response]:
-        """At points (B, n, D). Each of a batch has n of them, one for each of `freq_hz`, or one."""
+        """At points (B, n, D), where n is 1 unless they are at frequencies (B, n)."""
         count, points = len(unit), unit.reshape(-1, unit.shape[-1])
         first = self._first
         size = sum(basis.shape[1] for basis in self._bases) + (
@@ -208,10 +208,16 @@ class Surrogate(Storable):
             patterns = self._far_fields(self._directions, coefficients, powers, count, freq_hz)
         if s is None:
             return [Response(far) for far in patterns]
-        s_freq = first.s_freq_hz if freq_hz is None else freq_hz
         return [
-            Response(far, one, s_freq_hz=s_freq, z0_ohm=first.z0_ohm)
-            for far, one in zip(patterns, s.reshape(count, -1, *s.shape[2:]), strict=True)
+            Response(
+                far,
+                one,
+                s_freq_hz=first.s_freq_hz if freq_hz is None else freq_hz[n],
+                z0_ohm=first.z0_ohm,
+            )
+            for n, (far, one) in enumerate(
+                zip(patterns, s.reshape(count, -1, *s.shape[2:]), strict=True)
+            )
         ]
 
     def _far_fields(
@@ -227,11 +233,11 @@ class Surrogate(Storable):
         )
         for row, (weights, basis) in enumerate(zip(coefficients, self._bases, strict=True)):
             np.matmul(weights, basis, out=fields[:, row])
-        freq = like.freq_hz if freq_hz is None else freq_hz
+        freq = np.tile(like.freq_hz, (count, 1)) if freq_hz is None else freq_hz
         powers = {name: watts.reshape(count, -1) for name, watts in known.items()}
         return [
-            like._with(freq, both[:, 0], both[:, 1], {name: powers[name][n] for name in powers})
-            for n, both in enumerate(fields.reshape(count, len(freq), 2, -1))
+            like._with(freq[n], both[:, 0], both[:, 1], {name: powers[name][n] for name in powers})
+            for n, both in enumerate(fields.reshape(*freq.shape, 2, -1))
         ]
 
     @cached_property
