@@ -32,8 +32,9 @@ _HARMLESS, _POOR = 0.01, 0.12
 _STRAINED, _SMOOTH = 10.0, 0.5
 # A rival must be likelier by this much in the logarithm, and by its own share for each reading.
 _DECISIVE = 12.0
-# Almost any surface gains something by growing, so that must also cut the misses by 4 dB.
-_WORTH_GROWING = 10 ** (-4 / 20)
+# Almost any surface gains something by growing, so that must also cut the misses by 4 dB, or
+# the strain by 20 dB: strained currents can meet the scan and still be wrong beyond it.
+_WORTH_GROWING, _RELIEF = 10 ** (-4 / 20), 100.0
 # Too few: the error is over this share of the peak, and the readings repeat almost nothing.
 _COARSE, _LEAST_FREEDOM, _INDEPENDENT = 0.05, 0.1, 1e-2
 _MOST_TRIAL_READINGS = 2000
@@ -154,9 +155,10 @@ def _cause(source: Source, freq_hz: float, seen: Symptoms, trials: bool) -> str 
         for larger in _larger(source, nodes, wavelength):
             with suppress(FewfieldError):  # it may reach the probes
                 other = _trial(radiation(larger, freq_hz, probes), y)
-                gain = other.miss / given.miss
-                if _likelier(other, given, 0.25) and gain < _WORTH_GROWING:
-                    rivals.append((other.cost, _too_small(source, larger, gain)))
+                closer = other.miss < _WORTH_GROWING * given.miss and _likelier(other, given, 0.25)
+                relieved = given.strain > _RELIEF * other.strain and _likelier(other, given, 0.5)
+                if closer or relieved:
+                    rivals.append((other.cost, _too_small(source, larger)))
                 break
     return min(rivals)[1] if rivals else None
 
@@ -224,12 +226,12 @@ def _millimetres(what: str) -> str:
     )
 
 
-def _too_small(source: Source, larger: Surface, gain: float) -> str:
+def _too_small(source: Source, larger: Surface) -> str:
     fault = "the dipoles are too few for the antenna, or misplaced"
     if isinstance(source, Surface):
         cells = ", or too coarse in cell_m" * (source.cell_m is not None)
         fault = f"the surface is too small for the antenna, or off its centre{cells}"
     return (
-        f"{fault}: {larger!r} predicts the readings {-20 * np.log10(gain):.0f} dB better; make "
+        f"{fault}: {larger!r} explains the readings far better; make "
         "the sources cover all that radiates, mounts included"
     )
