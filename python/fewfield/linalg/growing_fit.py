@@ -1,0 +1,162 @@
+"""The weighted fit of `weighting`, kept up to date on every row while some are read one by one.
+
+A row that is read adds a column to a Cholesky factor. Only a new damping needs the whole factor
+again, and that is sought each time the readings have grown by a fixed share, so its cost for each
+reading is of the same order as the column's.
+"""
+
+import numpy as np
+from scipy.linalg.blas import zgemv, ztrsv
+
+from fewfield._support import memory
+from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield.linalg.cholesky import PartialCholesky, Product, outer
+from fewfield.linalg.operator import squared
+from fewfield.linalg.spectrum import LEAST_POWER, falling_eigenpairs
+from fewfield.linalg.weighting import Likelihood
+
+_GROWTH = 1.2
+# Against the largest power: enough that rounding never breaks the factorisation.
+_LEAST_DAMPING = 100 * LEAST_POWER
+# A mode under this share of the mean power stays nearly empty, whatever the unknowns are.
+_WEAK = 1e-2
+_FEW_COLUMNS, _CACHE_BYTES = 4, 500_000
+
+
+class GrowingFit:
+    """A fit to a growing list of the rows of a matrix F, which is in Fortran order.
+
+    Attributes
+    ----------
+    values : ndarray, shape (R,)
+        The fit on every row.
+    gaps : ndarray, shape (m,)
+        The deviation of each reading from the fit to those before it, as the model expected it.
+    misses : ndarray, shape (m,)
+        How far each did lie from that fit, over its gap.
+        Under the model they are independent, and all of one size: the unit of `deviations`.
+    damping : float
+        The variance of the noise.
+    modes, noise_share : float
+        When the damping was last sought: how many modes stood above the noise, and the share of
+        the readings' modes that could hold nothing else.
+    """
+
+    def __init__(self, factor: Complexes) -> None:
+        self._kernel = _Remembered(factor)
+        self._cholesky = _Cholesky(self._kernel)
+        self._tuned_at, self._whole = 0, True
+        self.width = factor.shape[1]
+        self.values = np.zeros(len(factor), dtype=complex)
+        self.gaps: Reals = np.zeros(0)
+        self.misses: Reals = np.zeros(0)
+        self.damping = _LEAST_DAMPING * float(self._kernel.diagonal.max())
+        self.modes = self.noise_share = 0.0
+
+    @property
+    def variances(self) -> Reals:
+        """Of the fit on each row."""
+        return self._cholesky.variances
+
+    @property
+    def deviations(self) -> Reals:
+        """Of a new reading on each row from the fit, with its noise."""
+        return np.sqrt(self.variances + self.damping)
+
+    def update(self, rows: Indices, readings: Complexes) -> None:
+        """Take in the new end of the list of all rows read so far, and of their readings."""
+        known, whole, self._whole = len(self.misses), self._whole, False
+        self._kernel.remember(rows)
+        if not whole or len(rows) >= _GROWTH * self._tuned_at:
+            self._tune(rows, readings)
+            self._cholesky = _Cholesky(self._kernel, int(_GROWTH * len(rows)) + 1)
+            self.values, known = np.zeros_like(self.values), 0
+        if len(new := rows[known:]):
+            corner = self._cholesky.read(new, self.damping)
+            misses = ztrsv(corner, readings[known:] - self.values[new], lower=1)
+            # On the new rows themselves a column of the factor leaves out the noise, as it should.
+            self.values = self.values + zgemv(1, self._cholesky.factor[:, known:], misses)
+            self.gaps = np.append(self.gaps[:known], corner.diagonal().real)
+            self.misses = np.append(self.misses[:known], np.abs(misses))
+        self._whole = True  # an update that was interrupted is made again from the start
+
+    def outlook(self) -> PartialCholesky:
+        """The covariance that is left, in which rows can be read on trial."""
+        return PartialCholesky(_LeftOver(self._cholesky))
+
+    def _tune(self, rows: Indices, readings: Complexes) -> None:
+        powers, vectors = falling_eigenpairs(self._kernel.entries(rows, rows))
+        peak = np.abs(readings).max()
+        if not peak or not powers[0]:
+            return
+        energies = squared(zgemv(1, vectors, readings / peak, trans=2))
+        likeliest = Likelihood(powers, len(rows)).best_damping(energies, 0.0)
+        least = _LEAST_DAMPING * max(powers[0], self._kernel.diagonal.max())
+        self.damping, self._tuned_at = max(likeliest, float(least)), len(rows)
+        self.modes = float(np.sum(powers / (powers + self.damping)))
+        self.noise_share = float(np.mean(powers < min(self.damping, _WEAK * powers.mean())))
+
+
+class _Remembered(Product):
+    """F F^H, which keeps the columns of the rows that were read."""
+
+    def __init__(self, factor: Complexes) -> None:
+        super().__init__(factor)
+        self._columns = np.empty((len(factor), 0), dtype=complex, order="F")
+        self._places, self._count = np.full(len(factor), -1), 0
+
+    def remember(self, rows: Indices) -> None:
+        """`rows` continues the list of the call before."""
+        if len(rows) > self._columns.shape[1]:
+            shape = len(self._places), min(2 * len(rows), len(self._places))
+            memory.require(
+                2 * 16.0 * shape[0] * shape[1],
+                f"following {len(rows):,} readings on {shape[0]:,} rows",
+                "use a coarser layout or fewer frequencies",
+            )
+            larger = np.empty(shape, dtype=complex, order="F")
+            larger[:, : self._count] = self._columns[:, : self._count]
+            self._columns = larger
+        new = rows[self._count :]
+        if len(new):
+            self._columns[:, self._count : len(rows)] = _thin_outer(self._factor, self._factor[new])
+            self._places[new], self._count = np.arange(self._count, len(rows)), len(rows)
+
+    def entries(self, rows: Indices | slice, columns: Indices) -> Complexes:
+        places = self._places[columns]
+        if places.min() < 0:
+            return _thin_outer(self._factor[rows], self._factor[columns])
+        if isinstance(rows, slice):
+            return self._columns[rows, places]
+        return self._columns[np.ix_(rows, places)]
+
+
+class _LeftOver:
+    """What a factor leaves of its kernel."""
+
+    def __init__(self, cholesky: PartialCholesky) -> None:
+        self._cholesky, self.diagonal, self.dtype = cholesky, cholesky.variances, complex
+
+    def entries(self, rows: Indices | slice, columns: Indices) -> Complexes:
+        return self._cholesky.left_over(rows, columns)
+
+
+class _Cholesky(PartialCholesky):
+    """For reading a few rows at a time."""
+
+    def left_over(self, rows: Indices | slice, columns: Indices) -> Complexes:
+        known = _thin_outer(self.factor[rows], self.factor[columns])
+        return self._kernel.entries(rows, columns) - known
+
+
+def _thin_outer(first: Complexes, second: Complexes) -> Complexes:
+    """A B^H. For a few rows of B it passes once over A, which a matrix product would repack."""
+    if len(second) > _FEW_COLUMNS:
+        return outer(first, second)
+    product = np.zeros((len(first), len(second)), dtype=complex, order="F")
+    weights, step = np.ascontiguousarray(second.conj()), max(_CACHE_BYTES // 16 // len(first), 8)
+    for start in range(0, first.shape[1], step):
+        run = slice(start, start + step)
+        for column, row in zip(product.T, weights, strict=True):
+            zgemv(1, first[:, run], row[run], beta=1, y=column, overwrite_y=True)
+    return product
