@@ -9,12 +9,13 @@ from typing import Annotated, Any, TypeVar, cast
 import numpy as np
 import typer
 
+from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
 from fewfield.formats import read, units
 from fewfield.formats.dispatch import FORMATS
-from fewfield.sources import Box, Cylinder, Mesh, Plane, Sphere
+from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
 from fewfield.sources.source import Surface
 
 Field = TypeVar("Field", bound=FarField | NearField)
@@ -43,6 +44,12 @@ MeshUnit = Annotated[str, flag("--mesh-unit", "UNIT", "The length unit of the me
 Center = Annotated[str | None, flag("--center", "X,Y,Z", "Centre of the surface [default: 0].")]
 Normal = Annotated[str | None, flag("--normal", "X,Y,Z", "Normal of a plane [default: 0,0,1].")]
 Cell = Annotated[str | None, flag("--cell", "LENGTH", "Cell size [default: by wavelength].")]
+ProbeFile = Annotated[
+    Path | None, flag("--probe", "FILE", "The pattern that the probe transmits, facing +z.")
+]
+Waveguide = Annotated[
+    str | None, flag("--waveguide", "AxB", "An open waveguide as probe: 22.86x10.16mm or WR90.")
+]
 
 Frequency = Annotated[
     str | None, flag("--freq", "FREQ,...", "The frequency, if the file lacks it: 9.4GHz or 9.4e9.")
@@ -131,6 +138,25 @@ def surface(
     return Plane(
         quantities("--plane", str(plane), "length"), center_m, normal=facing, cell_m=cell_m
     )
+
+
+def probe(path: Path | None, waveguide: str | None, freq_hz: Reals) -> Probe | None:
+    """The probe that the options describe. A file that names no frequency takes the scan's one."""
+    if path is not None and waveguide is not None:
+        raise InputError("give --probe or --waveguide, not both")
+    if path is not None:
+        try:
+            return Probe.from_pattern(path)
+        except FileError as error:
+            if "freq_hz" not in str(error) or len(freq_hz) > 1:
+                raise
+            return Probe.from_pattern(path, freq_hz=freq_hz[0])
+    if waveguide is None:
+        return None
+    if waveguide[:1].isalpha():
+        return Probe.waveguide(waveguide)
+    a_m, b_m = lengths("--waveguide", waveguide.lower().replace("x", ","), 2)
+    return Probe.waveguide(a_m, b_m)
 
 
 def read_field(

@@ -54,6 +54,8 @@ def plan(
     n: Annotated[int | None, options.flag("-n", "N", "Positions [default: by --error].")] = None,
     error: Annotated[float | None, typer.Option(help="ENL to reach, in dB [default: -50].")] = None,
     noise: Annotated[float, typer.Option(help="Noise against the peak reading, in dB.")] = -80,
+    probe: options.ProbeFile = None,
+    waveguide: options.Waveguide = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The table.")] = Path("plan.csv"),
     picture: options.Picture = None,
     model: options.ModelFile = None,
@@ -72,7 +74,7 @@ def plan(
         picture: PICTURE_SUFFIXES,
         model: options.MODEL_SUFFIXES,
     }
-    options.require_outputs(outputs, [positions, *(mesh or [])])
+    options.require_outputs(outputs, [positions, probe, *(mesh or [])])
     options.require_new_table(output, overwrite)
     if sum(map(bool, (scan_plane, scan_cylinder, scan_sphere, scan_far, positions))) != 1:
         raise InputError(
@@ -99,14 +101,17 @@ def plan(
             radius, height = options.lengths("--scan-cylinder", str(scan_cylinder), 2)
             layout = Positions.cylindrical(radius, height, step_m)
 
+    antenna = options.probe(probe, waveguide, freq_hz)
     made = measurement.plan(
-        surface, freq_hz, layout, n, error_db=error, noise_db=noise, threads=threads
+        surface, freq_hz, layout, n, error_db=error, noise_db=noise, probe=antenna, threads=threads
     )
     made.write(output)
     save_picture(plots.path(made), picture)
     if model:
         save(made, model)
     show("sources", f"{surface!r}, {text.band(freq_hz)}")
+    if antenna:
+        show("probe", repr(antenna))
     show_savings(made)
     options.show_written(outputs)
 

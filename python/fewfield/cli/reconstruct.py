@@ -1,5 +1,7 @@
 """``fewfield reconstruct``."""
 
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,14 +9,18 @@ import numpy as np
 import typer
 
 from fewfield import measurement
-from fewfield._support import checks, text
+from fewfield._support import checks
 from fewfield._support.constants import SPEED_OF_LIGHT
+from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
-from fewfield.cli.plot import best_view
+from fewfield.cli.element_table import read_elements, write_excitations
+from fewfield.cli.findings import Findings, noted_warnings
 from fewfield.cli.terminal import show
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import save, write
+from fewfield.measurement import Fit
+from fewfield.measurement.diagnosis import TOLERANCE
 
 _STEPS_DEG = (2, 1, 0.5, 0.25)
 
@@ -49,55 +55,150 @@ def reconstruct(
     component: Annotated[
         str | None, typer.Option(help="The one far-field component measured: theta, phi, h or v.")
     ] = None,
+    probe: options.ProbeFile = None,
+    waveguide: options.Waveguide = None,
+    drop_bad: Annotated[
+        bool, typer.Option("--drop-bad", help="Leave out readings that the others contradict.")
+    ] = False,
+    transform: Annotated[
+        Path | None,
+        options.flag("--transform", "FILE", "Also the classical transform of a full planar scan."),
+    ] = None,
+    aperture: Annotated[
+        Path | None,
+        options.flag("--aperture", "FILE", "A picture of the aperture field and the currents."),
+    ] = None,
+    elements: Annotated[
+        Path | None,
+        options.flag("--elements", "FILE", "Diagnose an array: x_m,y_m,z_m,amplitude,phase_deg."),
+    ] = None,
+    healthy: Annotated[
+        Path | None, options.flag("--healthy", "SCAN", "A good unit to compare the elements with.")
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help=f"The least departure of an outlying element [default: {TOLERANCE}]."),
+    ] = None,
+    excitations: Annotated[
+        Path | None,
+        options.flag("--excitations", "FILE", "Their table [default: SCAN_excitations.csv]."),
+    ] = None,
+    report: Annotated[
+        Path | None, options.flag("--report", "FILE", "Everything on one HTML page.")
+    ] = None,
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
     threads: options.Threads = None,
 ) -> None:
     """Find the far field from a scan, and estimate its error."""
-    from fewfield.plots.figures import PICTURE_SUFFIXES
+    from fewfield.plots.figures import PICTURE_SUFFIXES, save_picture
 
     surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
+    if elements is None and (healthy or excitations or tolerance is not None):
+        raise InputError("--healthy, --excitations and --tolerance need --elements")
     output = output or Path(f"{options.stem(scan)}_pattern.csv")
     picture = picture or output.parent / f"{options.stem(output)}.png"
-    outputs = {
-        output: options.FIELD_SUFFIXES,
-        picture: PICTURE_SUFFIXES,
-        model: options.MODEL_SUFFIXES,
-    }
-    options.require_outputs(outputs, [scan, *(mesh or [])])
-    samples = options.read_field(scan, freq, hint, select)
+    if elements:
+        excitations = excitations or output.parent / f"{options.stem(scan)}_excitations.csv"
+        aperture = aperture or output.parent / f"{options.stem(scan)}_aperture.png"
+    outputs: list[tuple[Path | None, Collection[str]]] = [
+        (output, options.FIELD_SUFFIXES),
+        (picture, PICTURE_SUFFIXES),
+        (model, options.MODEL_SUFFIXES),
+        (transform, options.FIELD_SUFFIXES),
+        (excitations, (".csv",)),
+        (aperture, PICTURE_SUFFIXES),
+        (report, (".html", ".htm")),
+    ]
+    named = {"scan": scan, "probe": probe, "elements": elements, "healthy unit": healthy}
+    named |= {f"mesh {number}": path for number, path in enumerate(mesh or [], 1)}
+    inputs = {role: path for role, path in named.items() if path}
+    written = [path for path, _ in outputs if path]
+    if len({path.resolve() for path in written}) < len(written):
+        raise InputError("two outputs have the same name; give each its own")
+    options.require_outputs(dict(outputs), inputs.values())
 
-    nodes = surface._elements(samples.freq_hz.max()).flat_nodes_m
-    if max_theta is None:
-        max_theta = 90 if _is_above(samples, nodes) and ".ffs" not in output.name.lower() else 180
-    step = (
-        _step_deg(nodes, samples.freq_hz.max()) if step is None else checks.positive("--step", step)
-    )
-    grid = Directions.equiangular(step, max_theta)
-    with use_threads(threads):
-        fit = measurement.reconstruct(
-            samples, surface, method=method, dynamic_range_db=dynamic_range, component=component
+    with noted_warnings() as doubts, use_threads(threads):
+        samples = options.read_field(scan, freq, hint, select)
+        good = options.read_field(healthy, freq, hint, select) if healthy else None
+        table = read_elements(elements) if elements else None
+        antenna = options.probe(probe, waveguide, samples.freq_hz)
+
+        nodes = surface._elements(samples.freq_hz.max()).flat_nodes_m
+        if max_theta is None:
+            whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
+            max_theta = 90 if _is_above(samples, nodes) and not whole else 180
+        step = _step_deg(nodes, samples.freq_hz.max()) if step is None else step
+        grid = Directions.equiangular(checks.positive("--step", step), max_theta)
+        angles, classical = (grid.theta_deg, grid.phi_deg), None
+        if transform:
+            if not isinstance(samples, NearField):
+                raise InputError("--transform is for a planar near-field scan, not a far field")
+            classical = measurement.plane_wave_transform(samples, *angles, sources=surface)
+            write(classical, transform)
+
+        fit_to = partial(
+            measurement.reconstruct,
+            sources=surface,
+            method=method,
+            dynamic_range_db=dynamic_range,
+            component=component,
+            probe=antenna,
+            drop_bad=drop_bad,
         )
+        fit = fit_to(samples)
         if model:
             save(fit, model)
-        pattern = fit.far_field(grid.theta_deg, grid.phi_deg)
-        write(pattern, output)
-        peaks = pattern.peak()
-        _draw(pattern, peaks.phi_deg[0], fit.error_db[0], scan.name, picture)
+        found = Findings(scan, samples, fit, fit.far_field(*angles), classical)
+        write(found.pattern, output)
+        if table and excitations:
+            if drop_bad:
+                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good))
+            tolerance = TOLERANCE if tolerance is None else tolerance
+            diagnosis = measurement.diagnose(
+                samples,
+                table.positions_m,
+                nominal=None if good else table.nominal,
+                healthy=good,
+                orientations=table.orientations,
+                tolerance=tolerance,
+                component=component,
+                probe=antenna,
+            )
+            found.diagnosis, found.names = diagnosis, table.names
+            write_excitations(diagnosis, table.names, excitations)
+        save_picture(found.pattern_figure.axes[0], picture)
+        if aperture:
+            save_picture(found.aperture_figure.axes[0], aperture)
+        if report:
+            settings = {
+                "sources": repr(fit.sources),
+                "probe": repr(antenna) if antenna else "ideal",
+                "method": method,
+                "dynamic range (dB)": dynamic_range,
+                "component": component,
+                "bad readings": "left out" if drop_bad else "kept",
+                "pattern": f"every {step:g} deg, to theta {max_theta:g} deg",
+                "hints": ", ".join([f"freq={freq}"] * bool(freq) + (hint or [])) or None,
+                "frequencies selected": select,
+                "tolerance of the elements": tolerance,
+                "files written": ", ".join(map(str, written)),
+            }
+            found.report(inputs, settings, doubts).write(report)
+        for label, value in found.lines():
+            show(label, value)
+    options.show_written(written)
 
-    count = len(samples.points_m if isinstance(samples, NearField) else samples.theta_deg)
-    show(
-        "scan",
-        f"{scan}: {count:,} {'readings' if isinstance(samples, NearField) else 'directions'}",
-    )
-    show("sources", f"{surface!r}: {fit.coefficients.shape[1]:,} unknowns")
-    for freq_hz, theta, phi, level, error in zip(fit.freq_hz, *peaks, fit.error_db, strict=True):
-        show("frequency", text.band(freq_hz))
-        show("peak direction", f"theta {theta:.2f} deg, phi {round(phi, 2) % 360:.2f} deg")
-        show("peak level", f"{level:.2f} dBV (r E, for readings in V/m)")
-        show("estimated error", f"{error:.1f} dB (ENL between the samples)")
-    options.show_written(outputs)
+
+def _sound(samples: FarField | NearField, fit: Fit) -> FarField | NearField:
+    """The samples without the rows that are bad at any frequency."""
+    without = partial(np.delete, obj=np.concatenate(fit.bad_readings))
+    if isinstance(samples, NearField):
+        places = without(samples.points_m, axis=0), without(samples.polarization, axis=0)
+        return NearField(samples.freq_hz, *places, without(samples.values, axis=1))
+    parts = samples.theta_deg, samples.phi_deg, samples.e_theta, samples.e_phi
+    return FarField(samples.freq_hz, *(without(part, axis=-1) for part in parts))
 
 
 def _is_above(samples: FarField | NearField, nodes_m: np.ndarray) -> bool:
@@ -111,17 +212,3 @@ def _step_deg(nodes_m: np.ndarray, freq_hz: float) -> float:
     """The coarsest usual step that samples every lobe twice."""
     half_lobe = np.degrees(SPEED_OF_LIGHT / freq_hz / np.ptp(nodes_m, axis=0).max() / 2)
     return next((step for step in _STEPS_DEG if step <= half_lobe), _STEPS_DEG[-1])
-
-
-def _draw(pattern: FarField, peak_phi: float, error_db: float, title: str, path: Path) -> None:
-    from fewfield import plots
-    from fewfield.plots.figures import new_figure, save_picture
-
-    ax, other = new_figure(12, 4.6).subplots(1, 2, width_ratios=(1.2, 1))
-    for phi in (round(peak_phi) % 180, round(peak_phi + 90) % 180):
-        plots.cut(pattern.cut(phi_deg=phi, step_deg=0.1), range_db=60, ax=ax)
-    ax.legend()
-    plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
-    error = f"estimated error {error_db:.0f} dB"
-    ax.figure.suptitle(f"{title}, {text.band(pattern.freq_hz[0])}, {error}", parse_math=False)
-    save_picture(ax, path)

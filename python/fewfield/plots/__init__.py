@@ -1,17 +1,22 @@
 """Pictures of fields. Each function takes and returns matplotlib axes, and needs no screen."""
 
+from fewfield.plots.apertures import aperture, currents
 from fewfield.plots.comparisons import comparison
 from fewfield.plots.convergences import convergence
 from fewfield.plots.cuts import cut
+from fewfield.plots.diagnoses import excitations
 from fewfield.plots.dipoles import moments, study
 from fewfield.plots.maps import pattern_3d, pattern_map
 from fewfield.plots.paths import path
 from fewfield.plots.scans import near_field
 
 __all__ = [
+    "aperture",
     "comparison",
     "convergence",
+    "currents",
     "cut",
+    "excitations",
     "moments",
     "near_field",
     "path",

@@ -7,9 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from scipy.spatial import KDTree
 
 from fewfield._support import checks
-from fewfield._support.arrays import Reals
+from fewfield._support.arrays import Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import FarField, spherical
 from fewfield.plots.figures import LEVEL_COLORS, new_figure, paint
@@ -30,6 +31,8 @@ def pattern_map(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a pattern as a map. Directions that the samples do not cover stay blank.
+
+    Those that the scan behind a reconstructed pattern does not support are hatched.
 
     Parameters
     ----------
@@ -52,12 +55,16 @@ def draw_map(
     if checks.choice("view", view, VIEWS) == "angles":
         theta, _ = spherical.angles_deg(spherical.unit_vectors(far.theta_deg, far.phi_deg)[0])
         x, y = np.linspace(0, 360, _PIXELS), np.linspace(theta.min(), theta.max(), _PIXELS)
-        image, names = levels.at(*np.meshgrid(y, x, indexing="ij")), ("phi (deg)", "theta (deg)")
+        theta, phi = np.meshgrid(y, x, indexing="ij")
+        image, names = levels.at(theta, phi), ("phi (deg)", "theta (deg)")
     else:
-        x, y, image = _cosine_image(levels, -1 if view == "uv_back" else 1)
+        x, y, theta, phi, visible = _cosine_pixels(far, -1 if view == "uv_back" else 1)
+        image = np.where(visible, levels.at(theta, phi), np.nan)
         names = "u = sin(theta) cos(phi)", "v = sin(theta) sin(phi)"
     ax = ax or new_figure(6, 4.8).add_subplot()
     paint(ax, x, y, image, label, limits_db, LEVEL_COLORS)
+    _hatch(ax, x, y, _unsupported(far, theta, phi) & ~np.isnan(image))
+    ax.locator_params(nbins=6)
     ax.set(xlabel=names[0], ylabel=names[1], aspect="auto" if view == "angles" else "equal")
     return ax
 
@@ -121,8 +128,25 @@ def _require_area(far: FarField) -> None:
         raise InputError("the pattern holds only cuts, which cover no area; draw a cut")
 
 
-def _cosine_image(levels: Levels, side: int) -> tuple[Reals, Reals, Reals]:
-    radial = spherical.unit_vectors(levels.far.theta_deg, levels.far.phi_deg)[0]
+def _unsupported(far: FarField, theta_deg: Reals, phi_deg: Reals) -> Mask:
+    """Each pixel goes with the nearest sample."""
+    if far.supported is None or far.supported.all():
+        return np.zeros(theta_deg.shape, dtype=bool)
+    samples = KDTree(spherical.unit_vectors(far.theta_deg, far.phi_deg)[0])
+    return ~far.supported[samples.query(spherical.unit_vectors(theta_deg, phi_deg)[0])[1]]
+
+
+def _hatch(ax: Axes, x: Reals, y: Reals, pixels: Mask) -> None:
+    if not pixels.any():
+        return
+    area = ax.contourf(x, y, pixels, levels=[0.5, 1.5], colors="none", hatches=["///"])
+    area.set(edgecolor="0.75", linewidth=0)
+    ax.set_title("hatched: not supported by the scan", loc="right", fontsize="small")
+
+
+def _cosine_pixels(far: FarField, side: int) -> tuple[Reals, Reals, Reals, Reals, Mask]:
+    """The axes u and v, and each pixel's theta and phi and whether it is a direction at all."""
+    radial = spherical.unit_vectors(far.theta_deg, far.phi_deg)[0]
     facing = radial[side * radial[:, 2] > -1e-9]
     if len(facing) < 3:
         raise InputError("the pattern has no directions on that side; choose another view")
@@ -130,4 +154,4 @@ def _cosine_image(levels: Levels, side: int) -> tuple[Reals, Reals, Reals]:
     across, up = np.meshgrid(u, v)
     squares = 1 - across**2 - up**2
     vectors = np.stack([across, up, side * np.sqrt(np.maximum(squares, 0))], axis=-1)
-    return u, v, np.where(squares >= 0, levels.at(*spherical.angles_deg(vectors)), np.nan)
+    return u, v, *spherical.angles_deg(vectors), squares >= 0
