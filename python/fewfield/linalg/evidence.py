@@ -5,6 +5,7 @@ A A^H + damping I. The residual of the fit is then R y, with R = damping (A A^H 
 """
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -74,5 +75,6 @@ class Evidence:
 
     def _left(self, rows: slice | Indices) -> Complexes:
         operator = self.spectrum.operator
-        part = operator if self.spectrum.complete else Dense(operator.block(rows))
+        # Every operator that is factored takes a list of rows as it takes a run of them.
+        part = operator if self.spectrum.complete else Dense(operator.block(cast(slice, rows)))
         return self.spectrum.left(rows, part)

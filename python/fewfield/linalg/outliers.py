@@ -132,7 +132,8 @@ def _suspects(fit: Residuals, known: Indices, most: int) -> Indices:
         return known
     pool = np.concatenate([known, fresh])
     coupling, residual = fit.coupling(pool), fit.residual[pool]
-    floor, chosen = 1e-6 * coupling.diagonal().real, []
+    floor = 1e-6 * coupling.diagonal().real
+    chosen: list[int] = []
     while len(chosen) < most:
         freedom = coupling.diagonal().real
         left = np.where(freedom > floor, squared(residual) / np.maximum(freedom, floor), 0)
@@ -162,7 +163,7 @@ def _without(fit: Residuals, rows: Indices) -> tuple[Complexes, Reals]:
     """The readings with `rows` as the rest predict them, and the variances of those predictions."""
     inverse, mended = np.linalg.pinv(fit.coupling(rows), hermitian=True), fit.y.copy()
     mended[rows] -= inverse @ fit.residual[rows]
-    return mended, inverse.diagonal().real
+    return mended, inverse.diagonal().real.astype(float)
 
 
 def _nearest(positions: Reals, rows: Indices) -> Indices:
