@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from fewfield._support.arrays import Complexes
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.surrogates.aaa import MOST_NODES, Aaa
-from fewfield.surrogates.committee import Committee, score
+from fewfield.surrogates.committee import Committee, probes, score
 from fewfield.surrogates.interpolant import Interpolant
 from fewfield.surrogates.rational import Rational
 from fewfield.surrogates.rational_kriging import RationalKriging
@@ -28,7 +29,7 @@ _STARTS = 4
 # Where a quotient beats a spline by this much, Kriging is tried only over a denominator.
 _FAR_BETTER = 20
 _WORTH_THREADS = 800
-_MOVES = ((1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1))
+_MOVES = ((1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1), (-1, 1))
 
 
 def small_products(count: int) -> AbstractContextManager[None]:
@@ -141,9 +142,20 @@ def _polynomials(samples: Samples, starts: Sequence[tuple[int, int]] = ()) -> li
         best, idle = (error, 0) if error < best else (best, idle + 1)
         if idle >= _PATIENCE and (best < _GOOD or not np.isfinite(error)):
             break
-    visited = set()
-    while (center := min(tried, key=lambda degrees: tried[degrees][0])) not in visited:
-        visited.add(center)
+
+    @cache
+    def is_sound(degrees: tuple[int, int]) -> bool:
+        fit = tried[degrees][1]
+        return fit is not None and fit.weak_points(probes(samples.points.shape[1])) is not None
+
+    def centers() -> set[tuple[int, int]]:
+        """The best, and the best with no pole in the box, which may lie elsewhere."""
+        ranked = sorted(tried, key=lambda degrees: tried[degrees][0])
+        return {ranked[0], next(filter(is_sound, ranked), ranked[0])}
+
+    visited: set[tuple[int, int]] = set()
+    while waiting := sorted(centers() - visited):
+        visited.add(center := waiting[0])
         stride = 1 + max(center) // 16
         for up, down in _MOVES:
             attempt(center[0] + stride * up, center[1] + stride * down)
