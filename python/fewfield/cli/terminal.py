@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _PATIENCE_S = 0.5
 # The library's messages name keywords; at the prompt, the remedy is a flag.
 _FLAGS = {
+    "drop_bad=True": "--drop-bad",
     "freq_hz=": "--freq",
     "method=": "--method=",
     "db=": "--db",

@@ -32,8 +32,8 @@ _ORDINARY, _STILL_ORDINARY = (0.35, 0.5), 0.6
 # The noise is known once this share of the readings, and this many, can hold nothing else.
 _NOISE_SHARE, _FEWEST_NOISE_READINGS = 0.25, 30
 _LOWEST_TARGET_DB = -100
-# A sketch stands for the operator while the modes in use fill no more than this share of it.
-_FULL_SKETCH, _SPARE_COLUMNS = 0.5, 400
+# A sketch raises the error by about 1 / (1 - modes / width), so they may fill this share of it.
+_FULL_SKETCH, _SPARE_COLUMNS = 0.25, 400
 
 
 class LiveScan:
@@ -88,7 +88,8 @@ class LiveScan:
         self._settled = surface._settled(self.freq_hz.max())
         self._unknowns = radiation(self._settled, self.freq_hz.max(), self._probes).shape[1]
         widths = [
-            int(2 * degrees_of_freedom(surface, each)) + _SPARE_COLUMNS for each in self.freq_hz
+            int(degrees_of_freedom(surface, each) / _FULL_SKETCH) + _SPARE_COLUMNS
+            for each in self.freq_hz
         ]
         self._require_room(sum(min(width, self._unknowns) for width in widths))
         with use_threads(threads):
