@@ -1,5 +1,22 @@
 cmake_minimum_required(VERSION 3.21...4.0)
-project(fewfield LANGUAGES CXX)
+
+file(STRINGS python/fewfield/_version.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(fewfield VERSION ${version} LANGUAGES CXX)
+
+if(SKBUILD OR DEFINED pybind11_DIR)
+  set(for_python ON)
+else()
+  set(for_python OFF)
+endif()
+option(FEWFIELD_PYTHON "Build the Python module in place of the C library" ${for_python})
+option(FEWFIELD_TESTS "Build the tests of the C library" ${PROJECT_IS_TOP_LEVEL})
+set(FEWFIELD_XSIMD_DIR "" CACHE PATH "The folder that holds xsimd/xsimd.hpp")
+set(FEWFIELD_SANITIZE "" CACHE STRING "For GCC and Clang: address,undefined or thread")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
+endif()
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -15,25 +32,17 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 gives this warning on its own AVX-512 headers.
   add_compile_options(-Wno-maybe-uninitialized)
 endif()
+if(FEWFIELD_SANITIZE)
+  add_compile_options(-fsanitize=${FEWFIELD_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${FEWFIELD_SANITIZE})
+endif()
 
 find_package(Threads REQUIRED)
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
-
-find_package(xsimd CONFIG QUIET)
-if(NOT xsimd_FOUND OR xsimd_VERSION VERSION_LESS 13)
-  execute_process(
-    COMMAND "${Python_EXECUTABLE}" -c
-            "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
-    OUTPUT_VARIABLE XSIMD_FOLDER OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
-  if(NOT EXISTS "${XSIMD_FOLDER}/xsimd/xsimd.hpp")
-    message(FATAL_ERROR "xsimd 13 or later was not found: install it, or the pythran wheel")
-  endif()
-  add_library(fewfield_xsimd INTERFACE)
-  target_include_directories(fewfield_xsimd SYSTEM INTERFACE "${XSIMD_FOLDER}")
-else()
-  add_library(fewfield_xsimd ALIAS xsimd)
+if(FEWFIELD_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
 endif()
+include(cmake/xsimd.cmake)
 
 add_library(fewfield_kernels STATIC
   cpp/kernels/kriging.cpp cpp/kernels/radiation.cpp cpp/kernels/voronoi.cpp
@@ -67,6 +76,13 @@ if(FEWFIELD_X86)
   endif()
 endif()
 
-pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/text/rows.cpp)
-target_link_libraries(_core PRIVATE fewfield_kernels)
-install(TARGETS _core LIBRARY DESTINATION fewfield)
+if(FEWFIELD_PYTHON)
+  pybind11_add_module(_core NO_EXTRAS cpp/bindings/module.cpp cpp/text/rows.cpp)
+  target_link_libraries(_core PRIVATE fewfield_kernels)
+  install(TARGETS _core LIBRARY DESTINATION fewfield)
+else()
+  if(FEWFIELD_TESTS)
+    enable_testing()
+    add_subdirectory(cpp/tests)
+  endif()
+endif()
