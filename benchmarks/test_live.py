@@ -44,4 +44,4 @@ def test_live_array(measure, target_db):
 def test_live_sr40(measure, public_data):
     scan = scans.sr40(public_data, "2p25deg")
     reach = np.arange(0, len(scan.points_m), 7)
-    measure(scan, scans.sr40_mesh(public_data), reach, -35)
+    measure(scan, scans.sr40_mesh(public_data), reach, -39)

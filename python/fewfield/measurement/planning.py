@@ -25,6 +25,8 @@ _CREST = 2.0
 # The mean of the size of a complex Gaussian, against its RMS.
 _MEAN_SIZE = np.sqrt(np.pi) / 2
 _LOWEST_NOISE_DB = -120
+# More candidates than this for each position cost time in proportion and gain nothing.
+_CHOICE, _FEW_SITES = 4, 3200
 
 
 class Plan(Storable):
@@ -190,19 +192,36 @@ def plan(
         )
 
     probes = layout_probes(reach, probe)
-    probes = probes[np.arange(len(probes)).reshape(-1, len(reach)).T.ravel()]  # site by site
+    rows = np.arange(len(probes)).reshape(-1, len(reach)).T  # of each site
     settled = surface._settled(freq.max())
     band = np.unique(np.sort(freq)[[0, len(freq) // 2, -1]])
-    operators = [radiation(settled, each, probes) for each in band]
-    per_site = len(probes) // len(reach)
+    per_site = rows.shape[1]
     expected = n or int(min(degrees_of_freedom(surface, freq.max()) / per_site + 50, len(reach)))
+    # Before the surface is cut, with the narrowest sketch that there could be.
+    _require_memory(len(probes), len(band), 0, per_site, expected)
+    operators = [radiation(settled, each, probes) for each in band]
     sites = None
     with use_threads(threads):
         while sites is None:
-            sites = _choose(operators, per_site, expected, n, error_db, noise_db, seed)
+            among = _thinned(probes.positions[: len(reach)], max(_CHOICE * expected, _FEW_SITES))
+            offered = [Radiation(op.currents, probes[rows[among].ravel()]) for op in operators]
+            sites = _choose(offered, per_site, expected, n, error_db, noise_db, seed)
+            if not n and sites is not None and len(among) < min(len(reach), 2 * len(sites)):
+                sites = None
             expected *= 2
+    sites = among[sites]
     order = route.short_route(_scanner_axes(reach).coordinates[sites])
     return Plan(surface, freq, reach, sites[order], probe)
+
+
+def _thinned(points: Reals, count: int) -> Indices:
+    """About so many of the points, everywhere the same share of them."""
+    from scipy.spatial import KDTree
+
+    if len(points) < 1.5 * count:
+        return np.arange(len(points))
+    neighbours_together = KDTree(points, leafsize=1).indices
+    return np.sort(neighbours_together[np.linspace(0, len(points) - 1, count).astype(np.intp)])
 
 
 def _choose(
@@ -217,11 +236,7 @@ def _choose(
     """The sites in the order of merit, or None if so many more than expected are needed."""
     rows, columns = operators[0].shape
     width = min(columns, int((1.5 if n else 2) * per_site * expected) + 200)
-    memory.require(
-        16.0 * rows * (len(operators) * (width + per_site * expected) + 400),
-        f"planning {expected:,} of {rows // per_site:,} positions",
-        "use a coarser layout, fewer positions or one frequency",
-    )
+    _require_memory(rows, len(operators), width, per_site, expected)
     noise = _CREST**2 * 10 ** (noise_db / 10)
     factors = [sketch(operator, width, noise, seed) for operator in operators]
     if not all(factor.any() for factor in factors):
@@ -238,6 +253,14 @@ def _choose(
         warn(f"even all {len(sites):,} positions may not reach {error_db:g} dB; use a finer layout")
     progress.report("Planning", 1, 1)
     return sites[:n]
+
+
+def _require_memory(rows: int, n_freq: int, width: int, per_site: int, expected: int) -> None:
+    memory.require(
+        16.0 * rows * (n_freq * (width + per_site * expected) + 400),
+        f"planning {expected:,} of {rows // per_site:,} positions",
+        "use a coarser layout, fewer positions or one frequency; check that lengths are in metres",
+    )
 
 
 def _below_peak(name: str, value: float) -> float:
