@@ -65,6 +65,7 @@ struct AssemblyJob {
 
 // Correlations of t, the distance in length scales. With s = t sqrt(5), s = t sqrt(3):
 //   matern52  (1 + s + s^2 / 3) exp(-s)     matern32  (1 + s) exp(-s)     gaussian  exp(-t^2 / 2)
+// Exported files hold these by their number.
 enum class Correlation { matern52, matern32, gaussian };
 
 constexpr std::size_t kMaxInputs = 64;
@@ -109,6 +110,12 @@ struct NearestJob {
   double* counts;  // one for each row, added to
 };
 
+struct RealMatrix {
+  const double* entries;  // (rows, width)
+  std::size_t rows;
+  std::size_t width;
+};
+
 // Each handles the targets or queries from `begin` to `end`. Near kernels return the least (kR)^2
 // they met.
 struct Kernels {
@@ -120,6 +127,10 @@ struct Kernels {
   void (*correlate)(const CorrelationJob&, std::size_t begin, std::size_t end);
   void (*weighted_sum)(const WeightedSumJob&, std::size_t begin, std::size_t end);
   void (*nearest)(const NearestJob&);
+  // The products `dots` (rows, 2) of each row with two vectors.
+  void (*dot_rows)(const RealMatrix&, const double* first, const double* second, double* dots);
+  // Adds the rows to two vectors, with `weights` (rows, 2).
+  void (*add_rows)(const RealMatrix&, const double* weights, double* first, double* second);
 };
 
 }  // namespace fewfield

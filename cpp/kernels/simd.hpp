@@ -10,8 +10,10 @@
 
 #if defined(_MSC_VER)
 #define FEWFIELD_INLINE __forceinline
-#else
+#elif defined(__GNUC__)
 #define FEWFIELD_INLINE inline __attribute__((always_inline))
+#else
+#define FEWFIELD_INLINE inline
 #endif
 
 namespace fewfield::FEWFIELD_VARIANT {

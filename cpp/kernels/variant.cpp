@@ -2,6 +2,7 @@
 #include "kernels/assembly.hpp"
 #include "kernels/correlation.hpp"
 #include "kernels/nearest.hpp"
+#include "kernels/products.hpp"
 #include "kernels/sums.hpp"
 #include "kernels/tapped.hpp"
 
@@ -16,6 +17,8 @@ const Kernels kernels = {sum<true, NearPair>,
                          assemble_tapped,
                          correlate,
                          weighted_sum,
-                         nearest<>};
+                         nearest<>,
+                         dot_rows,
+                         add_rows};
 
 }  // namespace fewfield::FEWFIELD_VARIANT

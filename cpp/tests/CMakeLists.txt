@@ -2,3 +2,9 @@
 add_executable(test_kernels test_kernels.cpp)
 target_link_libraries(test_kernels PRIVATE fewfield_kernels)
 add_test(NAME kernels COMMAND test_kernels)
+
+add_executable(test_interface test_interface.cpp)
+target_link_libraries(test_interface PRIVATE fewfield::fewfield Threads::Threads)
+# Beside the library, where Windows looks for it.
+set_target_properties(test_interface PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_test(NAME interface COMMAND test_interface ${PROJECT_SOURCE_DIR}/tests/data/export_1)

@@ -144,6 +144,23 @@ void test_voronoi(const Kernels& kernels, size_t inputs) {
   }
 }
 
+void test_products(const Kernels& kernels, size_t width) {
+  const size_t rows = 5;
+  const Reals entries = uniform(rows * width, 0, 1), vectors = uniform(2 * width, 0, 1);
+  const Reals weights = uniform(2 * rows, 0, 1);
+  Reals dots(2 * rows), dots_wanted(dots), sums(vectors), sums_wanted(vectors);
+  kernels.dot_rows({entries.data(), rows, width}, &vectors[0], &vectors[width], dots.data());
+  kernels.add_rows({entries.data(), rows, width}, weights.data(), &sums[0], &sums[width]);
+  for (size_t at = 0; at < 2 * rows; ++at) {
+    for (size_t i = 0; i < width; ++i) {
+      dots_wanted[at] += entries[at / 2 * width + i] * vectors[at % 2 * width + i];
+      sums_wanted[at % 2 * width + i] += entries[at / 2 * width + i] * weights[at];
+    }
+  }
+  CHECK(agree(dots, dots_wanted, 1e-14));
+  CHECK(agree(sums, sums_wanted, 1e-14));
+}
+
 void test_threads_change_no_bit(const Kernels& kernels) {
   const size_t count = 333;
   const Reals sources = uniform(3 * count, -1, 1), targets = uniform(3 * count, 2, 3);
@@ -171,6 +188,7 @@ int main() {
       test_sums(kernels, Zone::near, 35, count);
       test_sums(kernels, Zone::far, 35, count);
       test_matrices(kernels, 19, count);
+      test_products(kernels, count);
       for (const auto kind :
            {Correlation::matern52, Correlation::matern32, Correlation::gaussian}) {
         test_correlations(kernels, kind, count);

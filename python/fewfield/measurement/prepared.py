@@ -9,6 +9,8 @@ from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
+from fewfield._support.export import Kind, write_export
+from fewfield._support.files import PathLike
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
 from fewfield.fields import Directions, FarField, NearField, Positions
@@ -25,6 +27,7 @@ from fewfield.measurement.readings import (
     readings,
 )
 from fewfield.sources.probe_antenna import Probe
+from fewfield.sources.probes import Probes
 from fewfield.sources.radiation import radiation
 from fewfield.sources.source import Source, require_source
 
@@ -158,6 +161,28 @@ class PreparedReconstruction(Storable):
         field = field_on(self.outputs, self.freq_hz, np.array(fields))
         return Reconstruction(field, *levels_db(qualities, self.freq_hz))
 
+    def export(self, path: PathLike) -> None:
+        """Write the file that ``fewfield_prepared_load`` of the C interface reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            By custom it ends in ``.ffx``. Python does not read it back: use `save` for that.
+        """
+        n_places = len(self.outputs)
+        order = np.arange(len(self._images[0]))
+        far = isinstance(self._like, FarField), isinstance(self.outputs, Directions)
+        if not far[1]:
+            order = order.reshape(-1, n_places).T.ravel()  # point by point, as `apply` lists them
+        read = _places(self._like, readings(self._like, self.component)[0])
+        wanted = _places(self.outputs, layout_probes(self.outputs))[order]
+        parts: list[ArrayLike] = [(len(self.freq_hz), len(read), len(wanted), *far)]
+        parts += [self.freq_hz, read, wanted]
+        for modes, images, fit in zip(self._modes, self._images, self._regressions, strict=True):
+            parts += [(len(fit.powers), len(fit.rows)), fit.powers, fit.gap_powers, fit.rows]
+            parts += [modes, images if far[1] else images[order], fit.left, fit.gap_images]
+        write_export(path, Kind.PREPARED, parts)
+
     def _values(self, samples: FarField | NearField) -> Complexes:
         checks.instance("samples", samples, type(self._like))
         (probes, values), known = (
@@ -195,3 +220,12 @@ class PreparedReconstruction(Storable):
 
     def __repr__(self) -> str:
         return f"<PreparedReconstruction: from {self._like!r} to {self.outputs!r}>"
+
+
+def _places(where: Layout | FarField | NearField, probes: Probes) -> Reals:
+    """For each probe (N, 6): its point, or theta, phi and 0; and then its polarisation."""
+    positions = probes.positions
+    if isinstance(where, Directions | FarField):
+        angles = np.column_stack([where.theta_deg, where.phi_deg, np.zeros(len(where.phi_deg))])
+        positions = np.resize(angles, positions.shape)
+    return np.hstack([positions, probes.polarization])

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from fewfield._support import checks, memory, progress
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.errors import InputError, LimitError
+from fewfield._support.export import Kind, write_export
+from fewfield._support.files import PathLike
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
 from fewfield.surrogates import kriging_search
@@ -230,6 +232,23 @@ class Kriging(Storable):
         return draft._solved(
             self._system.extended(self.correlation, draft._nodes, trend, self.noise)
         )
+
+    def export(self, path: PathLike) -> None:
+        """Write the file that ``fewfield_kriging_load`` of the C interface reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            By custom it ends in ``.ffx``. Python does not read it back: use `save` for that.
+        """
+        is_complex, outputs = np.iscomplexobj(self._weights), self._weights.shape[1]
+        slopes = np.zeros((len(self._sides), outputs), self._weights.dtype)
+        slopes[self._sloped] = self._coefficients[1:]
+        columns = 2 * outputs if is_complex else outputs
+        sizes = (*self._nodes.shape, columns, is_complex, KINDS.index(self.correlation))
+        scales = self._center, self.length_scales, self._sides
+        terms = self._nodes, self._weights, self._coefficients[0], slopes
+        write_export(path, Kind.KRIGING, [sizes, *scales, *terms])
 
     @cached_property
     def _kept(self) -> Indices:

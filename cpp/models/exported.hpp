@@ -1,0 +1,42 @@
+// Reading what Python exports. docs/c-interface.md gives the layout.
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <string>
+
+#include "models/arrays.hpp"
+
+namespace fewfield {
+
+struct CannotRead : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+struct BadFile : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+struct NewerFile : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+enum class ExportKind { prepared = 1, kriging = 2 };
+
+// The whole file at a UTF-8 path. Nothing is allocated until its header fits its length.
+std::vector<unsigned char> read_export(const char* path, ExportKind kind);
+
+// Takes the numbers of a file in order, once its header and checksum have passed. Throws BadFile.
+class ExportReader {
+ public:
+  ExportReader(const unsigned char* bytes, std::size_t size, ExportKind kind);
+
+  std::size_t whole(std::size_t least, std::size_t most = SIZE_MAX);
+  // Finite numbers. The shape is held against what is left before they are allocated.
+  Reals reals(std::initializer_list<std::size_t> shape);
+  Reals positives(std::size_t count);
+  void finish() const;
+
+ private:
+  const unsigned char *at_, *end_;
+};
+
+}  // namespace fewfield
