@@ -49,7 +49,9 @@ def one_line(text: object) -> str:
 
 def show(label: str, value: object) -> None:
     """Print one result."""
-    print(f"{label:<21}{one_line(value)}")
+    # Redirected output on Windows has a code page that lacks most of the letters in file names.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(f"{label:<21}{one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
 
 
 @contextmanager

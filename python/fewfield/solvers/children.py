@@ -20,6 +20,8 @@ from fewfield.surrogates.response import Response
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 _POLL_S = 0.05
+# Windows has no sessions. This keeps Ctrl-C from a solver there, whose death would be a failure.
+_OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 _stopping = threading.Event()
 
 
@@ -47,6 +49,7 @@ def run_program(
             stdout=output,
             stderr=output,
             start_new_session=True,
+            creationflags=_OWN_GROUP,
         ) as process,
     ):
 
@@ -83,7 +86,7 @@ class Isolated:
             try:
                 _wait(ours.poll, self.timeout_s)
                 outcome, doubts = ours.recv()
-            except EOFError:
+            except (EOFError, BrokenPipeError):  # the second on Windows
                 raise FewfieldError("the solver's process died") from None
             finally:
                 process.kill()

@@ -206,7 +206,7 @@ def _require_names(placed: list[str], results: list[str]) -> None:
         raise InputError("name the files that the program leaves: pattern, s_parameters or both")
     for name in results:
         path = Path(name)
-        if path.is_absolute() or ".." in path.parts or not path.parts or "{" in name:
+        if path.anchor or ".." in path.parts or not path.parts or "{" in name:
             raise InputError(f"the result {name!r} must be a fixed name within the run's folder")
         if str(path) in placed:
             raise InputError(f"{name} is both an input and a result; give the result another name")
