@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError, SelectionError
 
@@ -14,11 +15,15 @@ T = TypeVar("T")
 
 # Loose enough for vectors printed with three decimals.
 _UNIT_TOLERANCE = 2e-3
+# From so many values on, a copy costs far more than asking whether it fits.
+_MANY = 10**7
 
 
 def _finite(name: str, value: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; leave those samples out")
+    if isinstance(value, range):
+        _require_room(name, len(value), 48)
     try:
         given = np.asarray(value)
     except (TypeError, ValueError) as error:
@@ -27,12 +32,18 @@ def _finite(name: str, value: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
         raise InputError(f"{name} must hold numbers, not {_describe(value, given)}")
     if given.dtype.kind == "c" and np.dtype(dtype).kind != "c":
         raise InputError(f"{name} must be real, not complex")
+    _require_room(name, given.size, np.dtype(dtype).itemsize + 1)
     array = np.array(given, dtype=dtype, order="C")
     good = np.isfinite(array)
     if not good.all():
         place = [int(i) for i in np.argwhere(~good)[0]] if array.ndim else ""
         raise InputError(f"{name}{place} is {array[~good][0]}; every value must be finite")
     return array
+
+
+def _require_room(name: str, size: int, bytes_each: int) -> None:
+    if size > _MANY:
+        memory.require(size * bytes_each, f"{name} of {size:,} values", "give fewer at a time")
 
 
 def _describe(value: object, array: NDArray[Any]) -> str:

@@ -1,38 +1,36 @@
 """Refusing work that would not fit in memory."""
 
 import os
+import sys
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 
 import psutil
 
+from fewfield._support import cgroups
 from fewfield._support.errors import InputError, LimitError
 
 GB = 1e9
 
-# Limit, use, and the share of that use which is only file cache: cgroups version 2, then 1.
-_CONTAINER_FILES = (
-    ("/sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
-    (
-        "/sys/fs/cgroup/memory",
-        "memory.limit_in_bytes",
-        "memory.usage_in_bytes",
-        "total_inactive_file",
-    ),
-)
 # Asking the system costs more than such small work.
 _ALWAYS_FITS = 1e6
 
 
 def available() -> float:
-    """Bytes that one step may take: what is free, within the container's and the user's limit."""
+    """Bytes that one step may take: what is free, within the limits of the system and the user."""
     free = float(psutil.virtual_memory().available)
-    for folder, limit, used, cache in _CONTAINER_FILES:
-        with suppress(OSError, ValueError, KeyError):
-            room = int(Path(folder, limit).read_text()) - int(Path(folder, used).read_text())
-            stat = dict(row.split() for row in Path(folder, "memory.stat").read_text().splitlines())
-            free = min(free, room + int(stat[cache]))
-    return min(free, _user_limit())
+    return min(free, cgroups.room(), _address_space(), _user_limit())
+
+
+def _address_space() -> float:
+    """What ``ulimit -v`` leaves, which is how some job schedulers limit memory."""
+    if sys.platform == "linux":
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            return max(limit - psutil.Process().memory_info().vms, 0)
+    return inf
 
 
 def _user_limit() -> float:
@@ -50,3 +48,9 @@ def require(n_bytes: float, work: str, remedy: str) -> None:
             f"{work} needs about {n_bytes / GB:.3g} GB of memory, "
             f"and {limit / GB:.3g} GB is available; {remedy}"
         )
+
+
+def require_file(path: Path, copies: float, remedy: str) -> None:
+    """Refuse a file whose reading takes so many times its size. A missing one is left to fail."""
+    with suppress(OSError):
+        require(copies * path.stat().st_size, f"{path}: reading it", remedy)

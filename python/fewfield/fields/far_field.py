@@ -369,14 +369,15 @@ def require_alike(a: FarField, b: FarField) -> None:
     """Check that two patterns have the same frequencies and directions."""
 
     def same(x: Reals, y: Reals, rtol: float = 0, atol: float = 0) -> bool:
-        return x.shape == y.shape and np.allclose(x, y, rtol, atol)
+        return x.shape == y.shape and (np.array_equal(x, y) or np.allclose(x, y, rtol, atol))
 
     if not same(a.freq_hz, b.freq_hz, rtol=frequency.TOLERANCE):
         raise InputError(
             f"{a} and {b} differ in their frequencies or in the order of them; "
             "match them first, as with b.at_frequency(a.freq_hz)"
         )
-    if not same(np.r_[a.theta_deg, a.phi_deg], np.r_[b.theta_deg, b.phi_deg], atol=TOLERANCE_DEG):
+    angles = (a.theta_deg, b.theta_deg), (a.phi_deg, b.phi_deg)
+    if not all(same(*pair, atol=TOLERANCE_DEG) for pair in angles):
         raise InputError(
             f"{a} and {b} differ in their directions or in the order of them; "
             "match them first, as with b.at(a.theta_deg, a.phi_deg)"

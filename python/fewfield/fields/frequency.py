@@ -16,7 +16,9 @@ _MOST_LISTED = 12
 def find(held_hz: Reals, freq_hz: ArrayLike) -> Indices:
     """The place among the frequencies held of each one asked for."""
     wanted = checks.frequencies(freq_hz)
-    rows = np.abs(wanted[:, None] - held_hz).argmin(axis=1)
+    order = np.argsort(held_hz)
+    rising = held_hz[order]
+    rows = order[np.searchsorted(rising[:-1] + np.diff(rising) / 2, wanted)]
     missing = wanted[np.abs(held_hz[rows] - wanted) > TOLERANCE * wanted]
     if len(missing):
         nearest = np.sort(held_hz[np.argsort(np.abs(held_hz - missing[0]))[:_MOST_LISTED]])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fewfield._support import memory
 from fewfield._support.errors import FileError
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ def is_touchstone(path: Path) -> bool:
 
 def read_network(path: Path) -> "skrf.Network":
     """The network in a file, with at least one frequency and finite values."""
+    memory.require_file(path, 10, "export fewer frequencies or ports")
     import skrf
 
     # Given a name, the constructor would first try it as a pickle.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewfield._support import checks, progress, text
+from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError, warn
@@ -216,6 +216,8 @@ def _array(elements: ArrayLike, orientations: ArrayLike | None) -> _Array:
     from scipy.spatial import KDTree
 
     places = checks.vectors("elements", elements)
+    work = f"diagnosing {len(places):,} elements"
+    memory.require(64.0 * len(places) ** 2, work, "diagnose a part of the array at a time")
     distinct = np.unique(places, axis=0)
     if len(distinct) < 2:
         raise InputError("elements must hold two different positions or more")

@@ -26,6 +26,7 @@ from fewfield.sources.radiation import radiation
 
 _SPACING = 0.4  # wavelengths, as in the paper
 _DOUBTFUL_DB = -20
+_DIPOLES_PER_SITE = 4
 
 
 def fit_dipoles(
@@ -82,20 +83,18 @@ def fit_dipoles(
         checks.instance("dipoles", dipoles, Dipoles)
     if spacing_m is None:
         spacing_m = _SPACING * SPEED_OF_LIGHT / array.freq_hz.max()
+    if dipoles is None and isinstance(count, int):
+        # Before the layouts, which take long to make at such a size.
+        _require_memory(array, _DIPOLES_PER_SITE * max(count, 0))
     facings = (
         likely_facings(array.patterns) if facing is None else [checks.direction("facing", facing)]
     )
     layouts = [dipoles or make(count, spacing_m, normal=each) for each in facings]
+    _require_memory(array, len(layouts[0]))
     if center_m is None:
         centers = phase_centers_m(array)
     else:
         centers = checks.vectors("center_m", center_m, len(array))
-    shape = 2 * len(array.patterns[0].theta_deg), len(layouts[0])
-    memory.require(
-        2 * spectrum_bytes(shape) + 80.0 * len(array) * sum(shape) + 300.0 * shape[1] ** 2,
-        f"fitting {shape[1]:,} dipoles to {len(array):,} patterns",
-        "use fewer dipoles or directions",
-    )
 
     with use_threads(threads):
         trials = [
@@ -125,6 +124,15 @@ def fit_dipoles(
     )
     _warn_of_doubts(model, array)
     return model
+
+
+def _require_memory(array: AntennaArray, n_dipoles: int) -> None:
+    shape = 2 * len(array.patterns[0].theta_deg), n_dipoles
+    memory.require(
+        2 * spectrum_bytes(shape) + 80.0 * len(array) * sum(shape) + 300.0 * n_dipoles**2,
+        f"fitting {n_dipoles:,} dipoles to {len(array):,} patterns",
+        "use fewer dipoles or directions",
+    )
 
 
 def _fit(

@@ -120,6 +120,7 @@ def study_dipoles(
     """
     target, spacings = Target(pattern, component, facing), checks.axis("spacings_m", spacings_m)
     sizes = [checks.count("counts", each) for each in np.ravel(counts)]
+    target.require_memory(max(sizes, default=0))
     types = {
         f"{kind} {_axis_name(axis)}": (kind, axis)
         for kind, axis in product(KINDS, spherical.frame(target.facing)[:2])

@@ -101,10 +101,14 @@ class Target:
             pattern.theta_deg[rows], pattern.phi_deg[rows], [component]
         )
 
+    def require_memory(self, n_dipoles: int) -> None:
+        """Refuse more dipoles than the matrix has room for."""
+        work = f"fitting {n_dipoles:,} dipoles to {len(self.probes):,} directions"
+        memory.require(80.0 * n_dipoles * len(self.probes), work, "use fewer of either")
+
     def matrix(self, dipoles: Dipoles) -> tuple[Complexes, Reals] | None:
         """The matrix with entries up to 1 and the moment of a unit unknown, unless it is zero."""
-        work = f"fitting {len(dipoles):,} dipoles to {len(self.probes):,} directions"
-        memory.require(80.0 * len(dipoles) * len(self.probes), work, "use fewer of either")
+        self.require_memory(len(dipoles))
         operator = radiation(dipoles, self.freq_hz, self.probes)
         matrix = operator.block()
         largest = np.abs(matrix).max()

@@ -89,5 +89,7 @@ def without_copies(probes: Probes, values: Complexes) -> tuple[Probes, Complexes
     """Drop rows that are listed twice, which would pass for proof that there is no noise."""
     axes = [] if probes.axes is None else [probes.axes]
     rows = np.hstack([probes.positions, probes.polarization, *axes, values.real.T, values.imag.T])
-    first = np.sort(np.unique(rows, axis=0, return_index=True)[1])
+    # As bytes, rows sort many times faster. The sum turns -0.0 into 0.0.
+    keys = np.ascontiguousarray(rows + 0.0).view(f"V{rows[0].nbytes}")
+    first = np.sort(np.unique(keys, return_index=True)[1])
     return probes[first], values[:, first]

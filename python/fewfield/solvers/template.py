@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Self
 
+from fewfield._support import memory
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import FileError, InputError
 from fewfield._support.frozen import Frozen
@@ -64,6 +65,7 @@ class Template(Frozen):
         """The template in a file. Bytes that are not UTF-8 pass through `fill` and `encode`."""
         if not path.is_file():
             raise FileError(f"{path}: there is no such file")
+        memory.require_file(path, 8, "list it under files, which are copied as they are")
         try:
             return cls(path.read_bytes().decode(errors="surrogateescape"), str(path), parameters)
         except OSError as error:

@@ -49,10 +49,11 @@ class Dipoles(Source):
         lengths = np.linalg.norm(along, axis=1, keepdims=True)
         if not lengths.all():
             raise InputError(f"orientations[{lengths.argmin()}] is the zero vector")
-        kinds = np.atleast_1d(np.asarray(kind, dtype=object)).astype(str)
+        words = kind if isinstance(kind, np.ndarray) else np.asarray(kind, dtype=object)
+        kinds = np.atleast_1d(words).astype(str)
         if kinds.shape not in ((1,), (len(positions),)):
             raise InputError(f"kind must be one word or {len(positions)}, not {kinds.shape}")
-        for word in np.unique(kinds).tolist():
+        for word in kinds[~np.isin(kinds, list(KINDS))][:1].tolist():
             checks.choice("kind", word, KINDS)
         self._freeze(
             positions_m=positions,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewfield._support import checks, text
+from fewfield._support import checks, memory, text
 from fewfield._support.arrays import Indices, Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield._support.files import PathLike, as_path
@@ -104,6 +104,7 @@ def _read_triangles(path: PathLike) -> Reals:
     file = as_path(path)
     if not file.is_file():
         raise FileError(f"{file}: no such file")
+    memory.require_file(file, 10, "export a coarser mesh: it need only follow the outline")
     try:
         mesh = trimesh.load(file, force="mesh", process=False, skip_materials=True)
         corners = np.asarray(mesh.vertices, dtype=float)[mesh.faces]

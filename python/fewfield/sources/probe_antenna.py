@@ -158,6 +158,7 @@ class Probe(Storable):
             They broadcast against each other.
         """
         freq, angles = checks.frequencies(freq_hz), spherical.flat_angles(theta_deg, phi_deg)
+        spherical.require_directions(len(angles[0]), 2 * len(freq))
         radial = spherical.unit_vectors(*angles)[0]
         field = np.array([self._taps(each).response(radial) for each in freq.tolist()])
         return FarField(freq, *angles, *spherical.tangential(field, *angles))

@@ -105,8 +105,13 @@ class Probes:
     @cached_property
     def sites(self) -> tuple[Reals, Indices]:
         """The distinct positions (P, 3), and which of them each reading is at (N,)."""
-        positions, site = np.unique(self.positions + 0.0, axis=0, return_inverse=True)
-        return positions, site.ravel()
+        # What `np.unique` gives along an axis, several times faster.
+        order = np.lexsort(self.positions.T[::-1])
+        rising = self.positions[order] + 0.0
+        is_new = np.r_[True, (rising[1:] != rising[:-1]).any(axis=1)][: len(order)]
+        site = np.empty(len(order), np.intp)
+        site[order] = np.cumsum(is_new) - 1
+        return rising[is_new], site
 
 
 def _require_across(boresights: Reals, vectors: Reals) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, memory
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, LimitError
 from fewfield._support.storable import Storable
 from fewfield.sources.edge_basis import MAX_ORDER, edge_elements
 from fewfield.sources.elements import Elements
@@ -19,6 +19,8 @@ from fewfield.sources.elements import Elements
 # beams near grazing would alias. A small surface needs some cells however long the wave.
 _FINE_CELL, _COARSE_CELL = 0.25, 0.4
 FEW_CELLS, _MANY_CELLS = 150, 4000
+# A fit on more would take days, and the cutting alone would delay any other refusal.
+_MOST_CELLS = 250_000
 
 
 class Source(Storable, ABC):
@@ -72,11 +74,11 @@ class Surface(Source):
         return settled
 
     def _require_cells(self, cells: float) -> None:
-        memory.require(
-            cells * 400 * (1 + self.quadrature_order**2),
-            f"cutting {self!r} into {cells:.3g} cells",
-            "check that lengths are in metres and frequencies in hertz, or raise cell_m",
-        )
+        work = f"cutting {self!r} into {cells:.3g} cells"
+        remedy = "check that lengths are in metres and frequencies in hertz, or raise cell_m"
+        memory.require(cells * 400 * (1 + self.quadrature_order**2), work, remedy)
+        if cells > _MOST_CELLS:
+            raise LimitError(f"{work} passes the limit of {_MOST_CELLS:,}; {remedy}")
 
     def _counts(self, lengths_m: ArrayLike, cell_m: float) -> Indices:
         """Cells along each length. Rounding must not add one to a side that they divide exactly."""

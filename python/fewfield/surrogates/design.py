@@ -15,7 +15,7 @@ from fewfield.surrogates.space import Space
 Figure: TypeAlias = Callable[[Response], ArrayLike]
 
 _TRIALS_PER_PARAMETER = 16
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS, _MOST_STARTS = 60, 1000
 # In the unit box: the step of finite differences, and the least distance between starts.
 _STEP, _APART = 1e-6, 0.2
 # SLSQP's first step is the gradient itself. Stretching the box keeps it in the valley at hand.
@@ -129,14 +129,15 @@ def optimize(
     FewfieldWarning
         If no design meets the constraints, or the solver disagrees or breaks one.
     """
-    from scipy.stats import qmc
-
     limits = list(constraints) if isinstance(constraints, Sequence) else [constraints]
     functions = [model, objective, *limits, *([] if solver is None else [solver])]
     if not all(map(callable, functions)):
         raise InputError("model, objective, each constraint and solver must be functions")
-    tol, starts = checks.positive("tol", tol), checks.count("starts", starts)
+    tol, starts = checks.positive("tol", tol), checks.count("starts", starts, most=_MOST_STARTS)
     search = _Search(model, objective, limits, bounds, checks.number("margin", margin))
+
+    from scipy.stats import qmc
+
     size = len(search.space.names)
     hypercube = qmc.LatinHypercube(size, seed=checks.count("seed", seed, 0))
     scan = hypercube.random(max(_TRIALS_PER_PARAMETER * size, starts))
