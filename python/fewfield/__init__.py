@@ -6,6 +6,7 @@ from types import ModuleType
 from fewfield._support.errors import FewfieldError, FewfieldWarning
 from fewfield._support.progress import on_progress
 from fewfield._version import __version__ as __version__
+from fewfield.batches import BatchResult, reconstruct_batch
 from fewfield.fields import (
     AntennaArray,
     Directions,
@@ -55,6 +56,7 @@ from fewfield.surrogates import (
 
 __all__ = [
     "AntennaArray",
+    "BatchResult",
     "Box",
     "Calibration",
     "Cylinder",
@@ -104,6 +106,7 @@ __all__ = [
     "read",
     "read_array",
     "reconstruct",
+    "reconstruct_batch",
     "sample_frequency",
     "sample_space",
     "save",

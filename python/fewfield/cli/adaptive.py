@@ -1,13 +1,17 @@
 """``fewfield sweep CONFIG.toml``: adaptive sampling of a deck or a command."""
 
+import multiprocessing
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fewfield._support import cluster
 from fewfield._support.errors import FewfieldError, FewfieldWarning, FileError
 from fewfield.cli import options
 from fewfield.cli.sweep_config import SweepConfig
@@ -19,8 +23,14 @@ from fewfield.solvers import children
 from fewfield.solvers.deck_solver import DeckSolver
 from fewfield.surrogates.response import Response
 
+_Solver = Callable[..., Response]
+# The solver as it must be called there, the executor, and how many solves run side by side.
+_Place = tuple[_Solver, Executor | None, int]
 
-def run_sweep(path: Path, output: Path, picture: Path | None, hints: Mapping[str, Any]) -> bool:
+
+def run_sweep(
+    path: Path, output: Path, picture: Path | None, hints: Mapping[str, Any], scheduler: str | None
+) -> bool:
     """Sample, save and report. Gives whether the run has converged."""
     root = output.parent / f"{output.stem}_runs"
     picture = picture or output.parent / f"{output.stem}.png"
@@ -37,7 +47,7 @@ def run_sweep(path: Path, output: Path, picture: Path | None, hints: Mapping[str
     except OSError as error:
         raise FileError(f"{root}: cannot make the folder of runs: {error.strerror}") from error
     try:
-        run = _sample(config, root / "journal.db")
+        run = _sample(config, root / "journal.db", scheduler)
     except KeyboardInterrupt:
         print("fewfield: stopped; the same command resumes", file=sys.stderr)
         raise
@@ -53,20 +63,17 @@ def run_sweep(path: Path, output: Path, picture: Path | None, hints: Mapping[str
     return run.converged
 
 
-def _sample(config: SweepConfig, journal: Path) -> Run:
-    solver: Callable[..., Response] = config.solver
-    # PyNEC holds the interpreter, so only another process can run beside it or be stopped.
-    if isinstance(solver, DeckSolver) and (config.workers > 1 or config.timeout_s):
-        solver = children.Isolated(solver, config.timeout_s)
-    with _executor(config.workers) as executor, warnings.catch_warnings():
+def _sample(config: SweepConfig, journal: Path, scheduler: str | None) -> Run:
+    place = _here(config) if scheduler is None else _on_cluster(config, scheduler, journal.parent)
+    with place as (solver, executor, batch), warnings.catch_warnings():
         # The report says both, at more length.
         warnings.filterwarnings("ignore", r"not converged|\d+ of \d+ solves", FewfieldWarning)
         keywords: dict[str, Any] = {"executor": executor, "journal": journal, **config.sampling}
-        keywords["label"] = config.solver.label
+        keywords |= {"label": config.solver.label, "batch": batch}
         try:
             if list(config.bounds) == ["freq_hz"]:
                 band_hz = config.bounds["freq_hz"]
-                return sample_frequency(lambda hz: solver(freq_hz=hz), band_hz, **keywords)
+                return sample_frequency(partial(_at_frequency, solver), band_hz, **keywords)
             return sample_space(solver, config.bounds, **keywords)
         except FewfieldError as error:
             if "journal of another problem" in str(error):
@@ -79,15 +86,44 @@ def _sample(config: SweepConfig, journal: Path) -> Run:
             raise
 
 
+def _at_frequency(solver: _Solver, freq_hz: float) -> Response:
+    return solver(freq_hz=freq_hz)
+
+
 @contextmanager
-def _executor(workers: int) -> Iterator[Executor | None]:
+def _on_cluster(config: SweepConfig, address: str, root: Path) -> Iterator[_Place]:
+    """A deck travels with its solver. A command needs its files and folders where it runs."""
+    solver: _Solver = config.solver
+    with cluster.connect(address) as workers:
+        if isinstance(solver, DeckSolver):
+            solver = replace(solver, root=None)
+            if config.timeout_s:
+                solver = partial(_as_parent, children.Isolated(solver, config.timeout_s))
+        else:
+            remedy = "a command needs its program, files and runs under the same paths everywhere"
+            workers.require_paths([root, *config.inputs[1:]], remedy)
+        yield solver, workers.executor, config.workers if config.workers > 1 else workers.count
+
+
+def _as_parent(solver: _Solver, /, **parameters: float) -> Response:
+    """Dask's workers are daemons, which may start no process; `Isolated` ends its own."""
+    multiprocessing.current_process().daemon = False
+    return solver(**parameters)
+
+
+@contextmanager
+def _here(config: SweepConfig) -> Iterator[_Place]:
     """Threads suffice, since each only waits for a process."""
-    if workers == 1:
-        yield None
+    solver: _Solver = config.solver
+    # PyNEC holds the interpreter, so only another process can run beside it or be stopped.
+    if isinstance(solver, DeckSolver) and (config.workers > 1 or config.timeout_s):
+        solver = children.Isolated(solver, config.timeout_s)
+    if config.workers == 1:
+        yield solver, None, 1
         return
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(config.workers)
     try:
-        yield pool
+        yield solver, pool, config.workers
     finally:
         with children.stopping():
             pool.shutdown(cancel_futures=True)

@@ -11,6 +11,7 @@ from fewfield._support.errors import FewfieldError
 from fewfield._support.threads import thread_count
 from fewfield._version import __version__
 from fewfield.cli import terminal
+from fewfield.cli.batch import batch
 from fewfield.cli.calibrate import calibrate
 from fewfield.cli.convert import convert
 from fewfield.cli.demo import demo
@@ -24,7 +25,7 @@ from fewfield.cli.sweep import sweep
 _USAGE_ERROR = 2
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for verb in (demo, plan, reconstruct, dipoles, calibrate, sweep, info, convert, plot):
+for verb in (demo, plan, reconstruct, batch, dipoles, calibrate, sweep, info, convert, plot):
     app.command()(verb)
 
 
@@ -46,7 +47,8 @@ def _overview(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code.
 
-    That is 0, 2 for a fault in the input, 3 for a sweep that has not converged, or 130 for Ctrl-C.
+    That is 0, 2 for a fault in the input, 3 for a sweep that has not converged or a batch in
+    which a scan has failed, or 130 for Ctrl-C.
     """
     try:
         with terminal.warnings_as_lines(), terminal.progress_bars():

@@ -7,6 +7,7 @@ import typer
 
 from fewfield._support.errors import InputError
 from fewfield.cli import options
+from fewfield.cli.batch import Scheduler
 from fewfield.cli.run_table import RunTable
 from fewfield.cli.terminal import show
 from fewfield.formats import save
@@ -34,6 +35,7 @@ def sweep(
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Model pattern and S over parameters: run a solver where it is needed, or fit past runs."""
     if config and not table:
@@ -42,11 +44,13 @@ def sweep(
         if method or select:
             raise InputError("--method and --select are for --table; set the rest in the TOML file")
         output = output or Path(f"{config.stem}.h5")
-        if not run_sweep(config, output, picture, options.hints(freq, hint)):
+        if not run_sweep(config, output, picture, options.hints(freq, hint), scheduler):
             raise typer.Exit(_NOT_CONVERGED)
     elif table and not config:
         if picture:
             raise InputError("--picture is for CONFIG.toml; a table has no convergence to draw")
+        if scheduler is not None:
+            raise InputError("--scheduler is for CONFIG.toml; a table has nothing left to solve")
         _fit_table(table, output or Path("model.h5"), method, select, freq, hint)
     else:
         raise InputError("give either CONFIG.toml, or finished runs with --table runs.csv")

@@ -1,0 +1,79 @@
+"""What became of each scan."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from fewfield._support import files
+
+SUMMARY = "summary.csv"
+
+
+class Row(NamedTuple):
+    """One scan at one frequency. A scan with no result has one row, without numbers."""
+
+    scan: str
+    status: str
+    freq_hz: float | None = None
+    peak_dbv: float | None = None
+    peak_theta_deg: float | None = None
+    peak_phi_deg: float | None = None
+    error_db: float | None = None
+    noise_db: float | None = None
+    output: str = ""
+    warnings: str = ""
+    message: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class BatchResult:
+    """What `reconstruct_batch` gives. The patterns are in their files.
+
+    Attributes
+    ----------
+    rows : tuple of named tuples
+        Those of the summary, with its columns as attributes: ``scan``, ``status``, ``freq_hz``,
+        ``peak_dbv``, ``peak_theta_deg``, ``peak_phi_deg``, ``error_db``, ``noise_db``, ``output``,
+        ``warnings`` and ``message``.
+    summary : Path
+        The same as a CSV file. Each ``output`` is a file beside it.
+    n_computed, n_kept : int
+        The scans reconstructed by this call, and those whose earlier results still held.
+    failures : dict
+        The message of each scan that failed.
+    """
+
+    rows: tuple[Row, ...]
+    summary: Path
+    n_computed: int
+    n_kept: int
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The message of each scan that failed."""
+        return {row.scan: row.message for row in self.rows if row.status == "failed"}
+
+    def __repr__(self) -> str:
+        return (
+            f"<BatchResult: {self.n_computed} computed, {self.n_kept} kept, "
+            f"{len(self.failures)} failed; see {self.summary}>"
+        )
+
+
+def write_summary(result: BatchResult) -> None:
+    """With a byte-order mark, without which Excel misreads names that are not ASCII."""
+    with (
+        files.atomic(result.summary) as scratch,
+        scratch.open("w", newline="", encoding="utf-8-sig") as stream,
+    ):
+        table = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        table.writerow(Row._fields)
+        for row in result.rows:
+            table.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
+
+
+def _as_text(cell: str) -> str:
+    """On one line, and not a formula to a spreadsheet."""
+    cell = "".join(letter if letter.isprintable() else " " for letter in cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,139 @@
+"""``fewfield batch``."""
+
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from fewfield._support.arrays import Reals
+from fewfield._support.errors import FewfieldError, FewfieldWarning, FileError
+from fewfield._support.threads import thread_count
+from fewfield.batches import BatchResult, reconstruct_batch
+from fewfield.batches.batch import MOST_WORKERS, scan_files
+from fewfield.batches.summary import SUMMARY
+from fewfield.cli import options
+from fewfield.cli.terminal import show, with_flags
+
+_SOME_FAILED = 3
+_MOST_LISTED = 20
+# Starting a process takes about as long as so many small scans.
+_SCANS_A_WORKER = 8
+
+Scheduler = Annotated[
+    str | None,
+    options.flag("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler."),
+]
+
+
+def batch(
+    scans: Annotated[
+        list[Path], typer.Argument(metavar="SCAN...", help="Files of samples, or folders of them.")
+    ],
+    plane: options.PlaneSize = None,
+    box: options.BoxSize = None,
+    cylinder: options.CylinderSize = None,
+    sphere: options.SphereSize = None,
+    mesh: options.MeshFiles = None,
+    mesh_unit: options.MeshUnit = "m",
+    center: options.Center = None,
+    normal: options.Normal = None,
+    cell: options.Cell = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The folder of the patterns and summary.csv.")
+    ] = Path("patterns"),
+    format: Annotated[str, typer.Option(help="Of the patterns: csv, ffs, csv.gz, ...")] = "csv",
+    step: Annotated[
+        float | None, typer.Option(help="Step of the patterns in degrees [default: by size].")
+    ] = None,
+    max_theta: Annotated[
+        float | None, typer.Option(help="Last theta [default: 90 for a scan from above, or 180].")
+    ] = None,
+    component: Annotated[
+        str | None, typer.Option(help="The one far-field component measured: theta, phi, h or v.")
+    ] = None,
+    probe: options.ProbeFile = None,
+    waveguide: options.Waveguide = None,
+    select: options.Select = None,
+    freq: options.Frequency = None,
+    hint: options.Hints = None,
+    workers: Annotated[
+        int | None, options.flag("--workers", "N", "Local processes [default: up to one a core].")
+    ] = None,
+    scheduler: Scheduler = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find the far fields of many scans. A rerun does only what is missing or changed."""
+    surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
+    paths = scan_files(scans)
+    for path in filter(None, [probe, *(mesh or [])]):
+        _require_no_result(path, output, format)
+    freq_hz = _first_frequencies(paths, freq, hint, select) if probe else np.empty(0)
+    if workers is None:
+        most = min(threads or thread_count(), MOST_WORKERS, len(paths) // _SCANS_A_WORKER)
+        workers = max(1, most) if scheduler is None else 1
+    keywords: dict[str, Any] = {
+        "probe": options.probe(probe, waveguide, freq_hz),
+        "select_hz": None
+        if select is None
+        else options.quantities("--select", select, "frequency"),
+        "hints": options.hints(freq, hint),
+    }
+    try:
+        with warnings.catch_warnings():
+            # The report says it, at more length.
+            warnings.filterwarnings("ignore", r"\d+ of \d+ scans failed", FewfieldWarning)
+            result = reconstruct_batch(
+                paths,
+                surface,
+                output,
+                step_deg=step,
+                max_theta_deg=max_theta,
+                format=format,
+                component=component,
+                workers=workers,
+                scheduler=scheduler,
+                threads=threads,
+                **keywords,
+            )
+    except KeyboardInterrupt:
+        print("fewfield: stopped; the same command resumes", file=sys.stderr)
+        raise
+    _report(result)
+    if result.failures:
+        raise typer.Exit(_SOME_FAILED)
+
+
+def _require_no_result(path: Path, folder: Path, format: str) -> None:
+    """The library is given the probe and the surface, and never hears of their files."""
+    real = path.resolve()
+    named_so = real.name.lower().endswith((SUMMARY, f"_pattern.{format}"))
+    if named_so and real.parent == folder.resolve():
+        raise FileError(f"{path} is an input, named like a result; give another folder with -o")
+
+
+def _first_frequencies(
+    paths: list[Path], freq: str | None, hint: list[str] | None, select: str | None
+) -> Reals:
+    """For a probe whose file names none."""
+    for path in paths[:-1]:
+        with suppress(FewfieldError):
+            return options.read_field(path, freq, hint, select).freq_hz
+    return options.read_field(paths[-1], freq, hint, select).freq_hz
+
+
+def _report(result: BatchResult) -> None:
+    failures = result.failures
+    show("scans", f"{result.n_computed} computed, {result.n_kept} kept, {len(failures)} failed")
+    doubts = {row.scan: row.warnings for row in result.rows if row.warnings}
+    for label, notes in ("warning", doubts), ("failed", failures):
+        for scan, note in list(notes.items())[:_MOST_LISTED]:
+            show(label, with_flags(note if note.startswith(scan) else f"{scan}: {note}"))
+        if len(notes) > _MOST_LISTED:
+            show(label, f"{len(notes) - _MOST_LISTED} more, in the summary")
+    if errors := [(row.error_db, row.scan) for row in result.rows if row.error_db is not None]:
+        show("worst error", "{:.1f} dB (estimated ENL), in {}".format(*max(errors)))
+    options.show_written([result.summary])
