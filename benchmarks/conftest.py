@@ -4,16 +4,21 @@ import multiprocessing
 import os
 import sys
 import time
+import timeit
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 import whole_jobs
+from scipy.linalg.blas import dgemm
+from whole_jobs import traced
 
 from fewfield import _core
 from fewfield._support.threads import thread_count
 
-_rows = []
+_rows, _races = [], []
 
 
 @pytest.fixture
@@ -23,23 +28,30 @@ def record(request):
 
 
 @pytest.fixture
-def race(benchmark, record):
+def race(benchmark, request):
     """Times `ours` against `peer`, best round against best round, and gives both results."""
 
-    def race(ours, peer, peer_name, rounds=5, peer_rounds=3):
-        peer_times = []
-        for _ in range(peer_rounds):
-            start = time.perf_counter()
-            expected = peer()
-            peer_times.append(time.perf_counter() - start)
+    def race(ours, peer, peer_name, rounds=5, peer_rounds=3, flops=None):
+        expected, theirs, their_bytes = traced(peer)
+        theirs = min([theirs, *(timeit.timeit(peer, number=1) for _ in range(peer_rounds - 1))])
         time.sleep(0.5)  # the peer's threads spin for a while after their work
-        result = benchmark.pedantic(ours, rounds=rounds, warmup_rounds=1)
-        mine, theirs = benchmark.stats["min"], min(peer_times)
+        result, _, our_bytes = traced(ours)
+        benchmark.pedantic(ours, rounds=rounds)
+        mine, name = benchmark.stats["min"], request.node.name.removeprefix("test_")
         benchmark.extra_info["ratio"] = theirs / mine
-        record(f"{mine:.3g} s; {peer_name} {theirs:.3g} s; {theirs / mine:.3g} times as fast")
+        memory = f"{our_bytes / 1e6:.3g}, {their_bytes / 1e6:.3g}"
+        share = f"{flops / mine / blas_flops():.0%}" if flops else ""
+        _races.append((name, f"{mine:.2g} s", peer_name, f"{theirs / mine:.3g}", memory, share))
         return result, expected
 
     return race
+
+
+@cache
+def blas_flops():
+    """The machine's limit: what a large product in double precision reaches."""
+    matrix = np.ones((2000, 2000), order="F")
+    return 2 * 2000**3 / min(timeit.repeat(lambda: dgemm(1, matrix, matrix), number=1, repeat=4))
 
 
 @pytest.fixture
@@ -69,5 +81,10 @@ def public_data():
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section(f"figures ({_core.active_variant()}, {thread_count()} threads)")
+    if _races:
+        terminalreporter.line(f"BLAS reaches {blas_flops() / 1e9:.0f} GFLOP/s\n")
+        titles = "job", "time", "peer", "times as fast", "peak MB: ours, peer's", "share of BLAS"
+        for row in (titles, ["---"] * len(titles), *_races):
+            terminalreporter.line(f"| {' | '.join(row)} |")
     for name, text in _rows:
         terminalreporter.line(f"{name:<42}{text}")

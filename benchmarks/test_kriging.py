@@ -16,6 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 X = qmc.LatinHypercube(5, seed=0).random(624)
 QUERIES = np.random.default_rng(1).random((20_000, 5))
+# For each pair: 15 in the distance, about 8 in its root, 26 in the exponential, 8 in the rest.
+FLOPS = 57 * len(X) * len(QUERIES)
 
 
 def truth(x):
@@ -49,6 +51,7 @@ def smt():
 
 
 PEERS = {"scikit-learn": scikit_learn, "libKriging": libkriging, "SMT": smt}
+EACH_PEER = [pytest.param("scikit-learn", marks=pytest.mark.headline), "libKriging", "SMT"]
 _fitted = {}
 
 
@@ -57,7 +60,7 @@ def fit_peer(name):
     return _fitted[name]
 
 
-@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("peer", EACH_PEER)
 def test_kriging_fit(peer, race):
     theirs = functools.partial(fit_peer, peer)
     rounds = 1 if peer == "SMT" else 2
@@ -67,10 +70,10 @@ def test_kriging_fit(peer, race):
     assert error(model.predict(QUERIES)) < 1.05 * error(predict(QUERIES))
 
 
-@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("peer", EACH_PEER)
 def test_kriging_predict(peer, race, record):
     model, predict = Kriging.fit(X, truth(X)), _fitted.get(peer) or fit_peer(peer)
-    ours, theirs = race(lambda: model.predict(QUERIES), lambda: predict(QUERIES), peer)
+    ours, theirs = race(lambda: model.predict(QUERIES), lambda: predict(QUERIES), peer, flops=FLOPS)
     record(f"RMS error {error(ours):.3g}; {peer} {error(theirs):.3g}")
     assert error(ours) < 1.05 * error(theirs)
 

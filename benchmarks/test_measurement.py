@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import whole_jobs
 from scipy.linalg import qr, svd
 from scipy.linalg.blas import zgemm
@@ -8,6 +9,7 @@ import scans
 from hertzian import C
 
 
+@pytest.mark.headline
 def test_basis_of_12_by_12_wavelengths(race):
     plane, igloo = ff.Plane(12, cell_m=0.25), ff.Directions.igloo(2, 80)
     operator = ff.ReducedModel(plane, C, igloo)._operator()

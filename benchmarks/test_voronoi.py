@@ -1,23 +1,21 @@
 """Cell volumes against SciPy's k-d tree, and the cost and error of the thesis's sampling."""
 
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
+import antennas
 from fewfield._support.threads import thread_count
 from fewfield.sampling.sampler import SpaceSampler
 from fewfield.sampling.voronoi import voronoi_volumes
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import antennas
-
 
 @pytest.mark.parametrize("threads", sorted({1, thread_count()}))
-@pytest.mark.parametrize(("count", "inputs"), [(625, 6), (10_000, 2)])
+@pytest.mark.parametrize(
+    ("count", "inputs"), [pytest.param(625, 6, marks=pytest.mark.headline), (10_000, 2)]
+)
 def test_cell_volumes(race, count, inputs, threads):
     """The peer is handed its Monte-Carlo points; the kernel draws its own."""
     rng, n = np.random.default_rng(0), 100 * count

@@ -1,6 +1,7 @@
-"""Jobs that run in a process of their own, so that its peak memory is theirs."""
+"""Measuring time and memory, and jobs that run in a process of their own for that."""
 
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,16 @@ import numpy as np
 import fewfield as ff
 import scans
 from hertzian import C
+
+
+def traced(job):
+    """Its result, its time, and the most bytes that Python and NumPy held for it at once."""
+    tracemalloc.start()
+    start = time.perf_counter()
+    result = job()
+    seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return result, seconds, peak
 
 
 def measured(job, arguments):
