@@ -1,11 +1,15 @@
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import fewfield as ff
+from fewfield.cli.app import VERBS
 
 
 def test_import_leaves_heavy_libraries_alone():
-    code = "import sys, fewfield.cli; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys; from fewfield import *; from fewfield.cli import app; app.command(); "
+    code += "print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
@@ -15,3 +19,16 @@ def test_import_leaves_heavy_libraries_alone():
 def test_public_names_have_docstrings():
     for module in (ff, ff.plots):
         assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+def test_a_model_opens_before_its_class_was_used():
+    path = Path(__file__).parent / "data/format_1/run.h5"
+    code = "import sys, fewfield; assert 'numpy' not in sys.modules; "
+    code += "print(fewfield.load(sys.argv[1]))"
+    shown = subprocess.check_output([sys.executable, "-c", code, path], text=True)
+    assert shown.startswith("<Run: converged")
+
+
+def test_the_overview_says_what_each_verb_says():
+    for verb, summary in VERBS.items():
+        assert getattr(import_module(f"fewfield.cli.{verb}"), verb).__doc__.startswith(summary)

@@ -1,35 +1,46 @@
 """The verbs, and what becomes of their errors."""
 
+import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 import typer
 
 from fewfield import _core
 from fewfield._support.errors import FewfieldError
-from fewfield._support.threads import thread_count
 from fewfield._version import __version__
 from fewfield.cli import terminal
-from fewfield.cli.batch import batch
-from fewfield.cli.calibrate import calibrate
-from fewfield.cli.convert import convert
-from fewfield.cli.demo import demo
-from fewfield.cli.dipoles import dipoles
-from fewfield.cli.info import info
-from fewfield.cli.plan import plan
-from fewfield.cli.plot import plot
-from fewfield.cli.reconstruct import reconstruct
-from fewfield.cli.sweep import sweep
 
 _USAGE_ERROR = 2
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for verb in (demo, plan, reconstruct, batch, dipoles, calibrate, sweep, info, convert, plot):
-    app.command()(verb)
+# Each verb is the function of its name in the module of its name, imported only to be run.
+VERBS = {
+    "demo": "Plan, measure and reconstruct a simulated array, and compare with the solver.",
+    "plan": "Choose the few positions to measure, and a short way through them.",
+    "reconstruct": "Find the far field from a scan, and estimate its error.",
+    "batch": "Find the far fields of many scans. A rerun does only what is missing or changed.",
+    "dipoles": "Turn the pattern of each element into a few dipoles.",
+    "calibrate": "Choose directions to measure; then, with their readings, give the wideband beam.",
+    "sweep": "Model pattern and S over parameters: run a solver where it is needed, or fit past runs.",
+    "info": "Say what a file holds, with the figures of merit of each frequency.",
+    "convert": "Write a pattern or a scan in another format.",
+    "plot": "Draw a pattern or a scan, at its first frequency or the one selected.",
+}
 
 
-@app.callback(invoke_without_command=True)
+def command(verbs: Collection[str] = VERBS) -> typer.Typer:
+    """The command with these verbs ready to run. The others are only listed."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_overview)
+    for verb, summary in VERBS.items():
+        if verb in verbs:
+            app.command()(getattr(importlib.import_module(f"fewfield.cli.{verb}"), verb))
+        else:
+            app.command(verb, help=summary)(lambda: None)
+    return app
+
+
 def _overview(
     context: typer.Context,
     version: Annotated[
@@ -38,6 +49,8 @@ def _overview(
 ) -> None:
     """Full antenna fields from few samples."""
     if version:
+        from fewfield._support.threads import thread_count
+
         print(f"fewfield {__version__}, {_core.active_variant()}, {thread_count()} threads")
         raise typer.Exit
     if context.invoked_subcommand is None:
@@ -50,6 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     That is 0, 2 for a fault in the input, 3 for a sweep that has not converged or a batch in
     which a scan has failed, or 130 for Ctrl-C.
     """
+    app = command(sys.argv[1:] if arguments is None else arguments)
     try:
         with terminal.warnings_as_lines(), terminal.progress_bars():
             return app(arguments, prog_name="fewfield", standalone_mode=False) or 0

@@ -1,6 +1,7 @@
 """Model files: HDF5 with a format version. docs/model-files.md describes the layout."""
 
 import io
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -160,12 +161,21 @@ def _read(parent: "h5py.Group", name: str, depth: int) -> Any:
         length = len(node) + len(node.attrs) - 1
         return tuple(_read(node, str(index), depth + 1) for index in range(length))
     if kind not in STORABLE:
+        _import_all_models()
+    if kind not in STORABLE:
         raise FileError(
             f"{parent.file.filename}: holds a {kind!r}, which this release does not know; "
             "upgrade fewfield"
         )
     cls = STORABLE[kind]
     return cls._restore(**{part: _read(node, part.lstrip("_"), depth + 1) for part in cls._saved})
+
+
+def _import_all_models() -> None:
+    """A class becomes known when its module is imported, and the package puts that off."""
+    package = sys.modules["fewfield"]
+    for name in package.__all__:
+        getattr(package, name)
 
 
 def _read_array(node: "h5py.Dataset") -> Any:

@@ -1,1 +1,15 @@
 """Choosing each next solver run, and keeping those that are done."""
+
+from fewfield.sampling.loop import sample_frequency, sample_space
+from fewfield.sampling.run import Run
+from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
+from fewfield.sampling.voronoi import voronoi_volumes
+
+__all__ = [
+    "FrequencySampler",
+    "Run",
+    "SpaceSampler",
+    "sample_frequency",
+    "sample_space",
+    "voronoi_volumes",
+]
