@@ -22,7 +22,7 @@ VERBS = {
     "batch": "Find the far fields of many scans. A rerun does only what is missing or changed.",
     "dipoles": "Turn the pattern of each element into a few dipoles.",
     "calibrate": "Choose directions to measure; then, with their readings, give the wideband beam.",
-    "sweep": "Model pattern and S over parameters: run a solver where it is needed, or fit past runs.",
+    "sweep": "Model pattern and S over parameters, from a solver or from past runs.",
     "info": "Say what a file holds, with the figures of merit of each frequency.",
     "convert": "Write a pattern or a scan in another format.",
     "plot": "Draw a pattern or a scan, at its first frequency or the one selected.",

@@ -37,7 +37,7 @@ def sweep(
     hint: options.Hints = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Model pattern and S over parameters: run a solver where it is needed, or fit past runs."""
+    """Model pattern and S over parameters, from a solver or from past runs."""
     if config and not table:
         from fewfield.cli.adaptive import run_sweep
 
