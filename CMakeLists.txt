@@ -30,8 +30,11 @@ if(NOT MSVC)
   add_compile_options(-Wall -Wextra)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 gives this warning on its own AVX-512 headers.
+  # GCC 12 gives these warnings on its own AVX-512 headers.
   add_compile_options(-Wno-maybe-uninitialized)
+  if(FEWFIELD_SANITIZE)
+    add_compile_options(-Wno-uninitialized)
+  endif()
 endif()
 if(FEWFIELD_SANITIZE)
   add_compile_options(-fsanitize=${FEWFIELD_SANITIZE} -fno-sanitize-recover=all)
