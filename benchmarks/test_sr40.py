@@ -1,12 +1,10 @@
 """The measured SR40, against the same steps in NumPy and SciPy."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.linalg import eigh
 from scipy.linalg.blas import zherk
-from test_radiation import numpy_matrix
+from scipy.sparse import eye_array
 
 import fewfield as ff
 import scans
@@ -14,7 +12,6 @@ from fewfield.fields.spherical import unit_vectors
 from fewfield.linalg.weighting import Likelihood
 from fewfield.measurement.gaps import gaps
 from fewfield.measurement.readings import readings
-from fewfield.sources.probes import Probes
 from fewfield.sources.radiation import Currents, radiation
 
 pytestmark = pytest.mark.headline
@@ -22,10 +19,29 @@ GRID = ff.Directions.equiangular(2)
 
 
 def numpy_block(currents, probes, unknowns=slice(None)):
-    """`numpy_matrix` works at a wavelength of 1 m, so the scene is scaled to that."""
-    scale, part = currents.k / (2 * np.pi), currents.elements.block(unknowns)
-    scaled = replace(part, nodes_m=part.nodes_m * scale, moments=part.moments * scale**2)
-    return numpy_matrix(scaled, Probes(False, probes.positions * scale, probes.polarization))
+    """The same quadrature and the same sharing of the Green's function, in blocks of rows."""
+    k, elements = currents.k, currents.elements.block(unknowns)
+    matrix = np.zeros((len(elements), len(probes)), complex)
+    # The last column of this identity is empty, and stands for the pieces numbered -1.
+    unit = eye_array(len(elements), len(elements) + 1, format="csc")
+    gather = [unit[:, elements.columns[..., current].ravel()].tocsr() for current in (0, 1)]
+    moments = elements.moments.transpose(0, 2, 1, 3).reshape(*elements.columns.shape[:2], -1)
+    for first in range(0, len(probes), 16):
+        rows = slice(first, first + 16)
+        probe = probes.polarization[rows].T
+        offset = probes.positions[rows].T - elements.nodes_m[..., None]  # cell, node, axis, row
+        r = np.sqrt(np.einsum("cnir,cnir->cnr", offset, offset))[:, :, None]
+        u, wave = 1 / (k * r), np.exp(-1j * k * r) * (k / (4 * np.pi * r))
+        curl = wave * (u + 1j)
+        radial = (3 * u * curl - wave) * np.einsum("cnir,ir->cnr", offset, probe)[:, :, None] / r**2
+        electric = -1j * ((wave - u * curl) * probe + radial * offset)
+        magnetic = curl / r * np.cross(probe, offset, axisa=0, axisb=2, axisc=2)
+        for current, field in enumerate((electric, magnetic)):
+            entries = moments @ field.reshape(len(field), -1, field.shape[-1]).view(float)
+            matrix[:, rows] += (gather[current] @ entries.reshape(-1, entries.shape[2])).view(
+                complex
+            )
+    return matrix.T
 
 
 def numpy_pattern(currents, unknowns):
