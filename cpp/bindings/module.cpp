@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <array>
 #include <optional>
 #include <string>
 
@@ -74,6 +75,45 @@ py::tuple bind_radiate(bool far, double wavenumber, const Array<double>& sources
     return radiate(kernels, workers, far ? Zone::far : Zone::near, job);
   });
   return py::make_tuple(fields[0], fields[1], closest);
+}
+
+py::array bind_radiate_aperture(const Array<Complex>& moments,
+                                const std::array<Array<Complex>, 2>& waves,
+                                const std::array<double, 2>& densities, const Array<double>& axes,
+                                const Array<double>& centre, const Array<double>& directions,
+                                std::size_t threads) {
+  require_shape("moments", moments, {kAny, kAny, kPointSize / 2});
+  require_shape("axes", axes, {2, 3});
+  require_shape("centre", centre, {3});
+  const auto side = [&](std::size_t which) -> ApertureSide {
+    require_shape("waves", waves[which], {kAny, moments.shape(static_cast<py::ssize_t>(which))});
+    return {reinterpret_cast<const double*>(waves[which].data()), extent(waves[which], 0),
+            extent(waves[which], 1), densities[which]};
+  };
+  const Points rows = points("directions", directions);
+  Array<Complex> field({rows.count, std::size_t{3}});
+  const ApertureJob job{reinterpret_cast<const double*>(moments.data()),
+                        {side(0), side(1)},
+                        axes.data(),
+                        centre.data(),
+                        rows,
+                        reinterpret_cast<double*>(field.mutable_data())};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    radiate_aperture(kernels, workers, job);
+  });
+  return field;
+}
+
+py::array bind_in_cones(const Array<double>& walls, double slack, const Array<double>& directions,
+                        std::size_t threads) {
+  require_shape("walls", walls, {kAny, 3, 3});
+  const Points rows = points("directions", directions);
+  Array<bool> inside(directions.shape(0));
+  const ConesJob job{walls.data(), extent(walls, 0), slack, rows, inside.mutable_data()};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    in_cones(kernels, workers, job);
+  });
+  return inside;
 }
 
 py::tuple assembled(bool far, double wavenumber, const Array<double>& nodes,
@@ -204,6 +244,11 @@ PYBIND11_MODULE(_core, module) {
   module.def("parse_rows", bind_parse_rows, "text"_a, "delimiter"_a, "width"_a, "most"_a);
   module.def("radiate", bind_radiate, "far"_a, "wavenumber"_a, "sources"_a, "targets"_a, "first"_a,
              "second"_a, "threads"_a);
+  module.attr("WINDOW") = kWindow;
+  module.attr("WINDOW_SHAPE") = kWindowShape;
+  module.def("radiate_aperture", bind_radiate_aperture, "moments"_a, "waves"_a, "densities"_a,
+             "axes"_a, "centre"_a, "directions"_a, "threads"_a);
+  module.def("in_cones", bind_in_cones, "walls"_a, "slack"_a, "directions"_a, "threads"_a);
   module.def("assemble", bind_assemble, "far"_a, "wavenumber"_a, "nodes"_a, "moments"_a,
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "threads"_a);
   module.def("assemble_tapped", bind_assemble_tapped, "wavenumber"_a, "nodes"_a, "moments"_a,

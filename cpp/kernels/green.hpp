@@ -26,10 +26,10 @@ struct NearFactors {
 FEWFIELD_INLINE NearFactors factors(const NearPair& pair) {
   const Real u = pair.inverse, three(3.0);
   const Complex g = pair.wave;
-  const Complex w = Complex{fma(g.re, u, -g.im), fma(g.im, u, g.re)} * u;  // g u (u + j)
+  const Complex w = Complex{fms(g.re, u, g.im), fma(g.im, u, g.re)} * u;  // g u (u + j)
   return {w,
-          {g.im - w.im, w.re - g.re},                                            // -j (g - w)
-          Complex{fma(three, w.im, -g.im), fnma(three, w.re, g.re)} * (u * u)};  // -j (3w - g) u^2
+          {g.im - w.im, w.re - g.re},                                           // -j (g - w)
+          Complex{fms(three, w.im, g.im), fnma(three, w.re, g.re)} * (u * u)};  // -j (3w - g) u^2
 }
 
 FEWFIELD_INLINE double near_unit(double wavenumber) { return wavenumber * wavenumber / (4 * kPi); }

@@ -63,6 +63,49 @@ struct AssemblyJob {
   Taps taps;                   // near field only
 };
 
+// A point of a plane, or of its pattern: eta J along both sides, then M. All four are complex.
+constexpr std::size_t kPointSize = 8;
+// The window exp(kWindowShape (sqrt(1 - z^2) - 1)) spans kWindow grid lines as z goes from -1 to 1.
+constexpr std::size_t kWindow = 14;
+constexpr double kWindowShape = 2.3 * kWindow;
+
+// One side of a plane. Its grid has 2 rows - 1 lines; those below zero take the conjugate waves.
+struct ApertureSide {
+  const double* waves;  // (rows, nodes) complex: what each node adds to each line from zero up
+  std::size_t rows;
+  std::size_t nodes;
+  double density;  // lines to a unit of the direction's cosine
+};
+
+// The sum of (eta J - r x M) exp(+jk r . s) over a tensor grid of nodes s, in directions r.
+struct ApertureJob {
+  const double* moments;  // (nodes of side 0, nodes of side 1, kPointSize)
+  ApertureSide sides[2];
+  const double* axes;    // (2, 3)
+  const double* centre;  // (3), times the wavenumber
+  Points directions;
+  double* field;  // (directions, 3) complex
+};
+
+// The transform along one side. It transposes, so that two of them make the grid.
+struct LinesJob {
+  const double* points;  // (lines, length, kPointSize)
+  std::size_t lines;
+  std::size_t length;
+  const double* waves;  // (rows, length) complex
+  std::size_t rows;
+  double* spectra;  // (2 rows - 1, lines, kPointSize)
+};
+
+// A direction is in a cone if it is no more than `slack` outside each of its walls.
+struct ConesJob {
+  const double* walls;  // (count, 3, 3): unit normals that point inward
+  std::size_t count;
+  double slack;
+  Points directions;
+  bool* inside;  // (directions)
+};
+
 // Correlations of t, the distance in length scales. With s = t sqrt(5), s = t sqrt(3):
 //   matern52  (1 + s + s^2 / 3) exp(-s)     matern32  (1 + s) exp(-s)     gaussian  exp(-t^2 / 2)
 // Exported files hold these by their number.
@@ -131,6 +174,10 @@ struct Kernels {
   void (*dot_rows)(const RealMatrix&, const double* first, const double* second, double* dots);
   // Adds the rows to two vectors, with `weights` (rows, 2).
   void (*add_rows)(const RealMatrix&, const double* weights, double* first, double* second);
+  void (*transform_lines)(const LinesJob&, std::size_t begin, std::size_t end);
+  void (*interpolate_pattern)(const ApertureJob&, const double* grid, std::size_t begin,
+                              std::size_t end);
+  void (*in_cones)(const ConesJob&, std::size_t begin, std::size_t end);
 };
 
 }  // namespace fewfield

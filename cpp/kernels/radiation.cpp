@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
@@ -43,6 +44,35 @@ std::vector<unsigned char> first_meetings(const Cells& cells, std::size_t column
   return fresh;
 }
 
+constexpr std::size_t kLinesTask = 8, kDirectionsTask = 1024;
+
+// Calls work(begin, end) on runs that make up `count`, where each item costs about `pairs`.
+template <class Work>
+void in_runs(Workers workers, std::size_t count, std::size_t run, std::size_t pairs, Work work) {
+  if (static_cast<double>(count) * static_cast<double>(pairs) < kPairsWorthThreads) {
+    workers.threads = 1;
+  }
+  parallel_for(workers, (count + run - 1) / run,
+               [&](std::size_t task) { work(task * run, std::min(count, (task + 1) * run)); });
+}
+
+// Aligned, so that loading a point touches one cache line.
+struct alignas(64) GridPoint {
+  double parts[kPointSize];
+};
+
+std::unique_ptr<GridPoint[]> transformed(const Kernels& kernels, const Workers& workers,
+                                         const double* points, std::size_t lines,
+                                         const ApertureSide& side) {
+  if (side.rows <= kWindow / 2) throw std::invalid_argument("a grid is narrower than the window");
+  std::unique_ptr<GridPoint[]> spectra(new GridPoint[(2 * side.rows - 1) * lines]);
+  const LinesJob job{points,     lines,     side.nodes,
+                     side.waves, side.rows, reinterpret_cast<double*>(spectra.get())};
+  in_runs(workers, lines, kLinesTask, side.rows * side.nodes / 4,
+          [&](std::size_t begin, std::size_t end) { kernels.transform_lines(job, begin, end); });
+  return spectra;
+}
+
 }  // namespace
 
 double radiate(const Kernels& kernels, const Workers& workers, Zone zone, const SumJob& job) {
@@ -71,6 +101,21 @@ double assemble(const Kernels& kernels, const Workers& workers, Zone zone, Assem
   const auto kernel = zone == Zone::near ? kernels.near_matrix : kernels.far_matrix;
   return run(kernel, workers, zone, job, plenty ? kAssemblyTask : kAssemblyTask / 4,
              cells.count * cells.nodes_per_cell);
+}
+
+void radiate_aperture(const Kernels& kernels, const Workers& workers, const ApertureJob& job) {
+  auto grid = transformed(kernels, workers, job.moments, job.sides[0].nodes, job.sides[1]);
+  const auto parts = [&] { return reinterpret_cast<const double*>(grid.get()); };
+  grid = transformed(kernels, workers, parts(), 2 * job.sides[1].rows - 1, job.sides[0]);
+  in_runs(workers, job.directions.count, kDirectionsTask, kWindow * kWindow / 2,
+          [&](std::size_t begin, std::size_t end) {
+            kernels.interpolate_pattern(job, parts(), begin, end);
+          });
+}
+
+void in_cones(const Kernels& kernels, const Workers& workers, const ConesJob& job) {
+  in_runs(workers, job.directions.count, kDirectionsTask, job.count / 4,
+          [&](std::size_t begin, std::size_t end) { kernels.in_cones(job, begin, end); });
 }
 
 }  // namespace fewfield

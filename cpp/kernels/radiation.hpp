@@ -16,4 +16,9 @@ double radiate(const Kernels& kernels, const Workers& workers, Zone zone, const 
 double assemble(const Kernels& kernels, const Workers& workers, Zone zone, AssemblyJob job,
                 std::size_t columns);
 
+// Throws std::invalid_argument if a side's grid is narrower than the window.
+void radiate_aperture(const Kernels& kernels, const Workers& workers, const ApertureJob& job);
+
+void in_cones(const Kernels& kernels, const Workers& workers, const ConesJob& job);
+
 }  // namespace fewfield

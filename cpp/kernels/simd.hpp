@@ -21,6 +21,7 @@ namespace fewfield::FEWFIELD_VARIANT {
 using std::size_t;
 using Real = xsimd::batch<double>;
 using xsimd::fma;
+using xsimd::fms;
 using xsimd::fnma;
 
 constexpr size_t kLanes = Real::size;
@@ -130,7 +131,7 @@ FEWFIELD_INLINE Real decay(const Real& x) {
   // The sum rounds -x / ln 2 to a whole n, and leaves the exponent of 2^n in the lowest bits.
   const Real rounder(6755399441055744.0 + 1023);
   const Real shifted = fnma(x, Real(1.4426950408889634), rounder), halvings = rounder - shifted;
-  const Real rest = fma(halvings, ln2_low, xsimd::fms(halvings, ln2_high, x));
+  const Real rest = fma(halvings, ln2_low, fms(halvings, ln2_high, x));
   return horner(kTaylor, rest) *
          xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(shifted) << 52);
 }

@@ -1,5 +1,7 @@
 // Compiled once per instruction set, with FEWFIELD_VARIANT naming its namespace.
+#include "kernels/aperture.hpp"
 #include "kernels/assembly.hpp"
+#include "kernels/cones.hpp"
 #include "kernels/correlation.hpp"
 #include "kernels/nearest.hpp"
 #include "kernels/products.hpp"
@@ -19,6 +21,9 @@ const Kernels kernels = {sum<true, NearPair>,
                          weighted_sum,
                          nearest<>,
                          dot_rows,
-                         add_rows};
+                         add_rows,
+                         transform_lines,
+                         interpolate_pattern,
+                         in_cones};
 
 }  // namespace fewfield::FEWFIELD_VARIANT

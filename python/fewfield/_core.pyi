@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+WINDOW: int
+WINDOW_SHAPE: float
+
 def active_variant() -> str:
     """The instruction set in use."""
 
@@ -24,6 +27,22 @@ def radiate(
     threads: int,
 ) -> tuple[NDArray[np.complex128] | None, NDArray[np.complex128] | None, float]:
     """Two sums (targets, 3) over moments (sources, 3), and the least distance met, in metres."""
+
+def radiate_aperture(
+    moments: NDArray[np.complex128],
+    waves: list[NDArray[np.complex128]],
+    densities: list[float],
+    axes: NDArray[np.float64],
+    centre: NDArray[np.float64],
+    directions: NDArray[np.float64],
+    threads: int,
+) -> NDArray[np.complex128]:
+    """The far sum (directions, 3) over moments (nodes, nodes, 4) on a plane."""
+
+def in_cones(
+    walls: NDArray[np.float64], slack: float, directions: NDArray[np.float64], threads: int
+) -> NDArray[np.bool_]:
+    """Which directions lie in any cone, given the inward normals (cones, 3, 3) of its walls."""
 
 def assemble(
     far: bool,

@@ -1,6 +1,6 @@
 """Fitted currents, and their fields."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
-from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, spherical
 from fewfield.fields.trust import Trust, spread_of
 from fewfield.linalg.operator import times
-from fewfield.measurement.support import supported
+from fewfield.measurement.support import support_of
 from fewfield.sources.elements import Elements
 from fewfield.sources.probes import Probes
 from fewfield.sources.radiation import Currents, Radiation, require_outside
@@ -131,16 +131,12 @@ class Fit(Storable):
         spherical.require_directions(
             len(theta), len(self.freq_hz) * 4 + 40 if deviation else len(self.freq_hz)
         )
+        vectors = spherical.unit_vectors(theta, phi)
         with use_threads(threads, blas=deviation):
             spread = self._spread(theta, phi) if deviation else None
-            fields = np.array([c.pattern(x, theta, phi) for c, x in self._each("Far field")])
-        far = FarField(self.freq_hz, theta, phi, fields[:, 0], fields[:, 1])
-        if self._sites is None:
-            return far
-        nodes = None if self._far else self._elements.flat_nodes_m
-        return far._trusted(
-            Trust(supported(self._sites, nodes, far._layout.unit_vectors[0]), spread)
-        )
+            fields = [c.pattern(x, *vectors) for c, x in self._each("Far field")]
+            far = FarField(self.freq_hz, theta, phi, *zip(*fields, strict=True))
+            return far._trusted(Trust(self._support(vectors[0]), spread)) if self._support else far
 
     def _spread(self, theta_deg: Reals, phi_deg: Reals) -> Complexes:
         if self._draws is None:
@@ -178,6 +174,12 @@ class Fit(Storable):
     @cached_property
     def _elements(self) -> Elements:
         return self.sources._elements(self.freq_hz.max())
+
+    @cached_property
+    def _support(self) -> Callable[[Reals], Mask] | None:
+        if self._sites is None:
+            return None
+        return support_of(self._sites, None if self._far else self._elements.flat_nodes_m)
 
     def _each(self, task: str) -> Iterator[tuple[Currents, Complexes]]:
         for index in progress.track(task, range(len(self.freq_hz))):

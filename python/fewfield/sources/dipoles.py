@@ -199,7 +199,8 @@ class Dipoles(Source):
         currents, unknowns = self._driven(freq_hz, moments)
         theta, phi = spherical.flat_angles(theta_deg, phi_deg)
         with use_threads(threads, blas=False):
-            return FarField(freq_hz, theta, phi, *currents.pattern(unknowns, theta, phi))
+            field = currents.pattern(unknowns, *spherical.unit_vectors(theta, phi))
+        return FarField(freq_hz, theta, phi, *field)
 
     def _driven(self, freq_hz: float, moments: ArrayLike) -> tuple[Currents, Complexes]:
         freq = checks.positive("freq_hz", freq_hz)

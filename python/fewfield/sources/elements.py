@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield.sources.aperture import Aperture
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Elements:
     """(K,): the physical coefficient of a unit unknown."""
     clearance_m: float
     """Nearer than this to a node, the nodes do not stand for the source."""
+    aperture: Aperture | None = None
+    """Given if the nodes form a tensor grid on a plane."""
 
     def __len__(self) -> int:
         return len(self.units)
@@ -47,16 +50,21 @@ class Elements:
             moments=self.moments[cells],
             columns=np.where(wanted, self.columns - start, -1)[cells],
             units=self.units[start:stop],
+            aperture=None,
         )
+
+    def on_pieces(self, unknowns: Complexes) -> Complexes:
+        """The unknown of each entry of `columns`, or zero."""
+        return np.append(unknowns, 0)[self.columns]
 
     def spread(self, unknowns: Complexes) -> tuple[Complexes | None, Complexes | None]:
         """The moments eta J and M at all nodes, each (n, 3), or None for an absent current."""
-        padded = np.append(unknowns, 0)
+        pieces = self.on_pieces(unknowns)
         electric, magnetic = (
-            np.einsum("cnpi,cp->cni", self.moments, padded[columns]).reshape(-1, 3)
-            if columns.max() >= 0
+            np.einsum("cnpi,cp->cni", self.moments, pieces[..., current]).reshape(-1, 3)
+            if self.has(current)
             else None
-            for columns in np.moveaxis(self.columns, 2, 0)
+            for current in range(2)
         )
         return electric, magnetic
 

@@ -11,7 +11,6 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE, SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
 from fewfield._support.threads import thread_count
-from fewfield.fields import spherical
 from fewfield.sources.elements import Elements
 from fewfield.sources.probe_taps import Taps
 from fewfield.sources.probes import Probes
@@ -58,23 +57,26 @@ class Currents:
 
     def far_field(self, unknowns: Complexes, directions: Reals) -> Complexes:
         """A vector (N, 3) whose part across each unit direction is r E, in volts."""
+        elements, scaled = self.elements, self._far_unit * unknowns
+        if elements.aperture and elements.aperture.beats_the_sum(self.k, len(directions)):
+            return elements.aperture.far_field(self.k, elements.on_pieces(scaled), directions)
         electric, magnetic, _ = _core.radiate(
             True,
             self.k,
-            self.elements.flat_nodes_m,
+            elements.flat_nodes_m,
             directions,
-            *self.elements.spread(unknowns),
+            *elements.spread(scaled),
             thread_count(),
         )
         field = np.zeros(directions.shape, dtype=complex) if electric is None else electric
         if magnetic is not None:
             field -= np.cross(directions, magnetic)
-        return self._far_unit * field
+        return field
 
-    def pattern(self, unknowns: Complexes, theta_deg: Reals, phi_deg: Reals) -> Complexes:
-        """The theta and phi components of r E, as (2, N) in volts."""
-        radial, *across = spherical.unit_vectors(theta_deg, phi_deg)
-        return np.einsum("cni,ni->cn", across, self.far_field(unknowns, radial))
+    def pattern(self, unknowns: Complexes, radial: Reals, *across: Reals) -> list[Complexes]:
+        """The components (N,) of r E in volts, along each set of unit vectors `across`."""
+        field = self.far_field(unknowns, radial)
+        return [np.einsum("ni,ni->n", field, along) for along in across]
 
     def receive(self, far: bool, positions: Reals, moments: Complexes) -> Complexes:
         """The transpose of a field: by reciprocity, that of moments (N, 3) on the currents."""

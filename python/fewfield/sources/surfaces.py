@@ -1,11 +1,16 @@
 """Planes and boxes, cut into quadrilaterals that carry rooftop functions."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, text
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield.fields.spherical import frame
+from fewfield.sources.aperture import Aperture
+from fewfield.sources.edge_basis import gauss_legendre
+from fewfield.sources.elements import Elements
 from fewfield.sources.source import Surface
 
 
@@ -71,6 +76,18 @@ class Plane(Surface):
         lattice = np.indices(tuple(counts + 1)).reshape(2, -1).T
         vertices = ((lattice / counts - 0.5) * self.size_m) @ frame(self.normal, self.x_axis)[:2]
         return vertices + self.center_m, _quads(np.arange(len(lattice)).reshape(counts + 1))
+
+    def _elements(self, freq_hz: float) -> Elements:
+        elements, in_cell = super()._elements(freq_hz), gauss_legendre(self.quadrature_order)[0]
+        counts = self._cell_counts(self._cell_size_m(freq_hz))
+        first, second = (
+            ((np.arange(count)[:, None] + in_cell) / count - 0.5) * size
+            for count, size in zip(counts, self.size_m, strict=True)
+        )
+        axes = frame(self.normal, self.x_axis)[:2]
+        # Each of two opposite corners has the two pieces that the other lacks.
+        shapes = (elements.moments[0] + elements.moments[-1]).swapaxes(0, 1) @ axes.T
+        return replace(elements, aperture=Aperture(self.center_m, axes, (first, second), shapes))
 
     def __repr__(self) -> str:
         size, center = text.numbers(self.size_m), text.numbers(self.center_m)
