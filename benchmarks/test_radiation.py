@@ -1,3 +1,4 @@
+import finufft
 import numba
 import numpy as np
 import pytest
@@ -5,7 +6,8 @@ import whole_jobs
 
 import fewfield as ff
 from fewfield import _core
-from fewfield._support.threads import thread_count, use_threads
+from fewfield._support.threads import thread_count
+from fewfield.fields import spherical
 from fewfield.sources.probes import Probes
 from fewfield.sources.radiation import Currents, Radiation
 from hertzian import ETA, C, random_complex, relative_error
@@ -54,6 +56,7 @@ def test_near_field_sum(race, variant, monkeypatch):
     )
     vectors = moments[:, None] * dipoles.orientations
     arrays = [part.T.copy() for part in (dipoles.positions_m, vectors.real, vectors.imag)]
+    numba_sum(*arrays, points[:1])  # compiles
     results = race(
         lambda: dipoles.near_field(C, moments, points),
         lambda: numba_sum(*arrays, points),
@@ -64,37 +67,83 @@ def test_near_field_sum(race, variant, monkeypatch):
     assert relative_error(*results) < 1e-12
 
 
-def numpy_matrix(elements, probes):
-    """The same quadrature and the same sharing of the Green's function, in blocks of rows."""
-    matrix = np.zeros((len(elements) + 1, len(probes)), complex)
-    moments = elements.moments.transpose(0, 2, 1, 3).reshape(*elements.columns.shape[:2], -1)
-    for first in range(0, len(probes), 16):
-        rows = slice(first, first + 16)
-        probe = probes.polarization[rows].T
-        offset = probes.positions[rows].T - elements.nodes_m[..., None]  # cell, node, axis, row
-        r = np.sqrt(np.einsum("cnir,cnir->cnr", offset, offset))[:, :, None]
-        u, wave = 1 / (K * r), np.exp(-1j * K * r) * (K / (4 * np.pi * r))
-        curl = wave * (u + 1j)
-        radial = (3 * u * curl - wave) * np.einsum("cnir,ir->cnr", offset, probe)[:, :, None] / r**2
-        electric = -1j * ((wave - u * curl) * probe + radial * offset)
-        magnetic = curl / r * np.cross(probe, offset, axisa=0, axisb=2, axisc=2)
-        for current, field in enumerate((electric, magnetic)):
-            entries = moments @ field.reshape(len(field), -1, field.shape[-1]).view(float)
-            for piece in range(moments.shape[1]):
-                matrix[elements.columns[:, piece, current], rows] += entries[:, piece].view(complex)
-    return matrix[:-1].T
+@numba.njit(parallel=True, fastmath=True)
+def numba_matrix(nodes, moments, columns, n_columns, points, probes):
+    """The same quadrature, and one Green's function for all the pieces and currents of a node."""
+    matrix = np.empty((len(points), n_columns + 1), np.complex128)
+    for i in numba.prange(len(points)):
+        px, py, pz = points[i]
+        ex, ey, ez = probes[i]
+        row = matrix[i]
+        row[:] = 0
+        for cell in range(len(nodes)):
+            for n in range(nodes.shape[1]):
+                x, y, z = px - nodes[cell, n, 0], py - nodes[cell, n, 1], pz - nodes[cell, n, 2]
+                r = np.sqrt(x * x + y * y + z * z)
+                inverse = 1 / r
+                u, size = inverse * (1 / K), inverse * (K / (4 * np.pi))
+                gr, gi = np.cos(K * r) * size, -np.sin(K * r) * size
+                cr, ci = gr * u - gi, gi * u + gr
+                ar, ai = gi - u * ci, u * cr - gr
+                toward = (x * ex + y * ey + z * ez) * inverse * inverse
+                br, bi = (3 * u * ci - gi) * toward, (gr - 3 * u * cr) * toward
+                tx, ty, tz = ey * z - ez * y, ez * x - ex * z, ex * y - ey * x
+                cr, ci = cr * inverse, ci * inverse
+                for piece in range(moments.shape[2]):
+                    mx, my = moments[cell, n, piece, 0], moments[cell, n, piece, 1]
+                    mz = moments[cell, n, piece, 2]
+                    a, b = ex * mx + ey * my + ez * mz, x * mx + y * my + z * mz
+                    c = tx * mx + ty * my + tz * mz
+                    row[columns[cell, piece, 0]] += complex(ar * a + br * b, ai * a + bi * b)
+                    row[columns[cell, piece, 1]] += complex(cr * c, ci * c)
+    return matrix[:, :-1]
 
 
-def test_rooftop_assembly(race):
-    """One thread each, since NumPy has only one here."""
-    elements = ff.Plane(8, cell_m=0.25)._elements(C)
+@pytest.mark.parametrize("basis", ["rooftop", "rwg"])
+def test_assembly(race, basis):
+    """A block of the size that a fit takes at a time."""
+    numba.set_num_threads(thread_count())
+    surface = ff.Plane(5, cell_m=0.25)
+    if basis == "rwg":
+        vertices, quads = surface._tessellate(0.3125)
+        surface = ff.Mesh(vertices, quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), cell_m=0.5)
+    elements = surface._elements(C)
     points = np.random.default_rng(0).uniform((-9, -9, 3), (9, 9, 3), (2000, 3))
-    operator = Radiation(
-        Currents(elements, C), Probes(False, points, np.tile([0.6, 0.8, 0], (2000, 1)))
+    probes = Probes(False, points, np.tile([0.6, 0.8, 0], (2000, 1)))
+    columns = (elements.columns % (len(elements) + 1)).astype(np.uint64)
+    cells = elements.nodes_m, elements.moments, columns, len(elements)
+    numba_matrix(*cells, points[:1], probes.polarization)  # compiles
+    results = race(
+        Radiation(Currents(elements, C), probes).block,
+        lambda: numba_matrix(*cells, points, probes.polarization),
+        "Numba",
+        rounds=15,
+        peer_rounds=6,
     )
-    with use_threads(1):
-        results = race(operator.block, lambda: numpy_matrix(elements, operator.probes), "NumPy")
     assert relative_error(*results) < 1e-12
+
+
+def test_aperture_far_field(race):
+    """Ours is the whole call. FINUFFT is timed on its transform alone, with its inputs ready."""
+    plane = ff.Plane(40)
+    elements = plane._elements(C)
+    unknowns = random_complex(np.random.default_rng(0), len(elements))
+    fit = ff.Fit(plane, C, unknowns * elements.units, [0], [0])
+    theta, phi = np.arange(181.0)[:, None], np.arange(360.0)
+    radial, *across = spherical.unit_vectors(*spherical.flat_angles(theta, phi))
+    moments = np.hstack([each[:, :2] for each in elements.spread(unknowns)]).T.copy()
+    nodes, waves = elements.flat_nodes_m.T[:2].copy(), (K * radial).T[:2].copy()
+    far, sums = race(
+        lambda: fit.far_field(theta, phi),
+        lambda: finufft.nufft2d3(*nodes, moments, *waves, eps=1e-12, nthreads=thread_count()),
+        "FINUFFT",
+        rounds=15,
+        peer_rounds=10,
+    )
+    electric, magnetic = sums.reshape(2, 2, -1).swapaxes(1, 2) @ np.eye(2, 3)
+    field = -1j * K / (4 * np.pi) * (electric - np.cross(radial, magnetic))
+    expected = (field * across).sum(axis=2)
+    assert relative_error(np.vstack([far.e_theta, far.e_phi]), expected) < 1e-11
 
 
 @pytest.mark.parametrize("surface", ["mesh", "box"])
