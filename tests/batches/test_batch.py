@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import fewfield as ff
 from campaign import ANTENNA, contents, moments, write_scan, write_scans
+from fewfield._support.text import csv_cell
 from fewfield._support.workers import Workers
 from fewfield.batches import group
 from fewfield.batches.ledger import LEDGER, Ledger
-from fewfield.batches.summary import _as_text
 from hertzian import C
 
 
@@ -183,6 +183,6 @@ def test_bad_arguments(keywords, message):
 def test_any_names_stay_text_and_apart(names):
     stems = Ledger(Path("none")).stems({name: Path(f"{name}.csv") for name in names})
     assert len({stem.casefold() for stem in stems.values()}) == len(names)
-    for cell in map(_as_text, names):
+    for cell in map(csv_cell, names):
         assert cell.isprintable()
         assert not cell.strip().startswith(tuple("=+-@"))

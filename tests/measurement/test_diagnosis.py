@@ -127,11 +127,11 @@ def test_doubts():
         ({"nominal": np.zeros(16)}, "zero for every"),
         ({"nominal": STEERED, "healthy": 1}, "not both"),
         ({"healthy": 1}, "healthy must be"),
-        ({"elements": PLACES[[0, 0, 1]]}, "same position"),
-        ({"elements": PLACES[0]}, "two different"),
-        ({"elements": np.outer(np.arange(2000), [1, 0, 0])}, "need 2012 or more"),
+        ({"positions_m": PLACES[[0, 0, 1]]}, "same position"),
+        ({"positions_m": PLACES[0]}, "two different"),
+        ({"positions_m": np.outer(np.arange(2000), [1, 0, 0])}, "need 2012 or more"),
     ],
 )
 def test_bad_input(arguments, message):
     with pytest.raises(ff.FewfieldError, match=message):
-        ff.diagnose(pattern(STEERED), **{"elements": PLACES, **arguments})
+        ff.diagnose(pattern(STEERED), **{"positions_m": PLACES, **arguments})

@@ -76,6 +76,14 @@ def positive(name: str, value: ArrayLike) -> float:
     return result
 
 
+def below_peak(name: str, value: float) -> float:
+    """A level in dB, below zero."""
+    level = number(name, value)
+    if level >= 0:
+        raise InputError(f"{name} is against the peak, so it must be negative, not {level:g}")
+    return level
+
+
 def count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
     """A whole number within limits."""
     try:

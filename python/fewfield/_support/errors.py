@@ -16,8 +16,16 @@ class SelectionError(InputError, IndexError):
     """An index is out of range."""
 
 
+class NoModelError(InputError):
+    """Too few solves have succeeded to make a model."""
+
+
 class FileError(FewfieldError):
     """A file cannot be read or written."""
+
+
+class OtherProblemError(FileError):
+    """A journal was made for another problem."""
 
 
 class LimitError(FewfieldError):

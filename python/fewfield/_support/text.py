@@ -17,3 +17,9 @@ def band(freq_hz: ArrayLike) -> str:
 def numbers(values: ArrayLike) -> str:
     """Such as ``(0.1, 0, 2)``."""
     return "(" + ", ".join(f"{value:.6g}" for value in np.ravel(values)) + ")"
+
+
+def csv_cell(cell: str) -> str:
+    """On one line, and not a formula to a spreadsheet."""
+    cell = "".join(letter if letter.isprintable() else " " for letter in cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

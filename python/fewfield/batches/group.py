@@ -21,7 +21,7 @@ from fewfield.linalg.spectrum import spectrum_bytes
 from fewfield.measurement import PreparedReconstruction
 from fewfield.measurement.mistakes import naming_millimetres
 from fewfield.measurement.readings import peaks, readings
-from fewfield.measurement.reconstruction import _LARGEST_DIRECT
+from fewfield.measurement.reconstruction import LARGEST_DIRECT
 from fewfield.sources import Probe
 from fewfield.sources.radiation import radiation
 from fewfield.sources.source import Source
@@ -171,7 +171,7 @@ def _frequencies_at_once(like: FarField | NearField, work: Work, room: float) ->
     """How many can be prepared together; none if even one is too large."""
     probes = readings(like, work.component, work.probe)[0]
     shape = radiation(work.sources, like.freq_hz.max(), probes).shape
-    if min(shape) > _LARGEST_DIRECT:
+    if min(shape) > LARGEST_DIRECT:
         return 0
     each = 16.0 * (len(probes) + 2 * len(work.grid) + _CHECK_ROWS) * min(shape)
     return max(0, int((room - spectrum_bytes(shape)) / (_COPIES * each)))

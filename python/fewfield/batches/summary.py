@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from fewfield._support import files
+from fewfield._support import files, text
 
 SUMMARY = "summary.csv"
 
@@ -70,10 +70,4 @@ def write_summary(result: BatchResult) -> None:
         table = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         table.writerow(Row._fields)
         for row in result.rows:
-            table.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
-
-
-def _as_text(cell: str) -> str:
-    """On one line, and not a formula to a spreadsheet."""
-    cell = "".join(letter if letter.isprintable() else " " for letter in cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+            table.writerow(text.csv_cell(c) if isinstance(c, str) else c for c in row)

@@ -73,7 +73,7 @@ class Work:
             else:
                 fit = reconstruct(samples, self.sources, component=self.component, probe=self.probe)
                 far, error_db, noise_db = fit.far_field(theta, phi), fit.error_db, fit.noise_db
-        level = np.hypot(np.abs(far.e_theta), np.abs(far.e_phi))
+        level = far._magnitude()
         peak = level.argmax(axis=1)
         # At a pole, rounding alone would choose phi.
         peak_phi = np.where(theta[peak] % 180 == 0, 0, phi[peak])

@@ -12,7 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from fewfield._support import cluster
-from fewfield._support.errors import FewfieldError, FewfieldWarning, FileError
+from fewfield._support.errors import (
+    FewfieldWarning,
+    FileError,
+    NoModelError,
+    OtherProblemError,
+)
 from fewfield.cli import options
 from fewfield.cli.sweep_config import SweepConfig
 from fewfield.cli.terminal import show
@@ -75,15 +80,13 @@ def _sample(config: SweepConfig, journal: Path, scheduler: str | None) -> Run:
                 band_hz = config.bounds["freq_hz"]
                 return sample_frequency(partial(_at_frequency, solver), band_hz, **keywords)
             return sample_space(solver, config.bounds, **keywords)
-        except FewfieldError as error:
-            if "journal of another problem" in str(error):
-                raise FileError(
-                    f"{journal} is the journal of another problem: the bounds, deck, command or "
-                    "templates have changed; give another name with -o, or remove the journal"
-                ) from error
-            if "needs two good solves" in str(error):
-                raise FileError(f"{error}; to try them again, remove {journal}") from error
-            raise
+        except OtherProblemError as error:
+            raise FileError(
+                f"{journal} is the journal of another problem: the bounds, deck, command or "
+                "templates have changed; give another name with -o, or remove the journal"
+            ) from error
+        except NoModelError as error:
+            raise FileError(f"{error}; to try them again, remove {journal}") from error
 
 
 def _at_frequency(solver: _Solver, freq_hz: float) -> Response:

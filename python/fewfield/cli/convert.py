@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from fewfield._support.errors import InputError
 from fewfield.cli import options
 from fewfield.cli.terminal import show
-from fewfield.fields import Directions, FarField
+from fewfield.fields import Directions, FarField, spherical
 from fewfield.formats import write
 
 
@@ -36,7 +35,7 @@ def convert(
     if step is not None:
         if not isinstance(field, FarField):
             raise InputError("--step is for far fields; for a scan, use fewfield reconstruct")
-        reach = np.degrees(np.arccos(np.cos(np.radians(field.theta_deg)))).max()
+        reach = spherical.greatest_theta_deg(field.theta_deg)
         grid = Directions.equiangular(step, reach if max_theta is None else max_theta)
         field = field.at(grid.theta_deg, grid.phi_deg)
     write(field, target, **({"db": True} if db else {}))  # type: ignore[arg-type]

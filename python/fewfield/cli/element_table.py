@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewfield._support import files
+from fewfield._support import files, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.fields.error_measures import to_db
 from fewfield.formats import units
@@ -106,8 +106,6 @@ def write_excitations(diagnosis: Diagnosis, names: list[str], path: Path) -> Non
         table = csv.writer(stream, lineterminator="\n")
         table.writerow(["name", "x_m", "y_m", "z_m", "freq_hz", *columns])
         for row, index in np.ndindex(diagnosis.excitations.shape):
-            name = names[index]
-            # A spreadsheet would run such a cell as a formula.
-            name = f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+            name = text.csv_cell(names[index])
             place = (f"{x:.12g}" for x in (*diagnosis.positions_m[index], diagnosis.freq_hz[row]))
             table.writerow([name, *place, *(f"{c[row, index]:.6g}" for c in columns.values())])

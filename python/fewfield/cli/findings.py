@@ -13,7 +13,7 @@ import numpy as np
 
 from fewfield._support import progress, text
 from fewfield._support.errors import FewfieldError, FewfieldWarning
-from fewfield.cli.info import _FIGURES
+from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
 from fewfield.cli.report import Page
 from fewfield.cli.terminal import one_line, with_flags
@@ -253,7 +253,8 @@ def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", FewfieldWarning)
             try:
-                value = ", ".join(f"{number:.2f}" for number in np.ravel(_FIGURES[key](far)))
+                numbers = np.ravel(FIGURES[key](far, far.peak))
+                value = ", ".join(f"{number:.2f}" for number in numbers)
                 remark = "; ".join(dict.fromkeys(str(doubt.message) for doubt in doubts))
             except FewfieldError as error:
                 value, remark = "none", str(error)

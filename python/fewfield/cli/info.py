@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,19 +17,23 @@ from fewfield.cli import options
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField, scanners
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.figures import Peak
 from fewfield.formats.model_file import is_hdf5, load
 from fewfield.formats.touchstone import is_touchstone, read_network
 
-_FIGURES: dict[str, Callable[[FarField], Any]] = {
-    "power_w": lambda far: far.power_w()[0],
-    "directivity_dbi": lambda far: _at_peak(far, far.directivity_dbi()),
-    "gain_dbi": lambda far: _at_peak(far, far.gain_dbi()) if far.accepted_power_w else None,
-    "beamwidth_deg": lambda far: _beamwidths_deg(far),
-    "sidelobe_level_db": lambda far: far.sidelobe_level_db()[0],
-    "front_to_back_db": lambda far: far.front_to_back_db()[0],
-    "axial_ratio_db": lambda far: far.at(*far.peak()[:2]).axial_ratio_db()[0, 0],
-    "cross_polar_level_db": lambda far: far.cross_polar_level_db()[0],
-    "phase_center_m": lambda far: far.phase_center_m()[0],
+# Each takes a pattern of one frequency, and what finds its peak.
+FIGURES: dict[str, Callable[[FarField, Callable[[], Peak]], Any]] = {
+    "power_w": lambda far, _: far.power_w()[0],
+    "directivity_dbi": lambda far, peak: _at_peak(far, far.directivity_dbi(), peak()),
+    "gain_dbi": lambda far, peak: (
+        _at_peak(far, far.gain_dbi(), peak()) if far.accepted_power_w else None
+    ),
+    "beamwidth_deg": lambda far, _: _beamwidths_deg(far),
+    "sidelobe_level_db": lambda far, _: far.sidelobe_level_db()[0],
+    "front_to_back_db": lambda far, _: far.front_to_back_db()[0],
+    "axial_ratio_db": lambda far, peak: far.at(*peak()[:2]).axial_ratio_db()[0, 0],
+    "cross_polar_level_db": lambda far, _: far.cross_polar_level_db()[0],
+    "phase_center_m": lambda far, _: far.phase_center_m()[0],
 }
 
 
@@ -90,12 +95,12 @@ def _far_field(far: FarField) -> dict[str, Any]:
 def _figures(far: FarField) -> dict[str, Any]:
     """One that the samples cannot give is None, and a note says why."""
     figures: dict[str, Any] = {"freq_hz": far.freq_hz[0]}
-    notes = []
+    notes, find_peak = [], cache(far.peak)
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", FewfieldWarning)
-        for name, figure in {"peak": FarField.peak, **_FIGURES}.items():
+        for name, figure in {"peak": lambda _, peak: peak(), **FIGURES}.items():
             try:
-                figures[name] = figure(far)
+                figures[name] = figure(far, find_peak)
             except FewfieldError as error:
                 figures[name] = None
                 notes.append(f"{name}: {error}")
@@ -113,10 +118,10 @@ def _beamwidths_deg(far: FarField) -> Any:
     return far.beamwidth_deg(planes="phi")[0]
 
 
-def _at_peak(far: FarField, levels_db: Any) -> Any:
+def _at_peak(far: FarField, levels_db: Any, peak: Peak) -> Any:
     """A level that goes with the field, carried from the best sample to the peak."""
-    sampled_dbv = to_db(np.hypot(np.abs(far.e_theta), np.abs(far.e_phi)).max())
-    return levels_db.max() + far.peak().level_dbv[0] - sampled_dbv
+    sampled_dbv = to_db(far._magnitude().max())
+    return levels_db.max() + peak.level_dbv[0] - sampled_dbv
 
 
 def _near_field(near: NearField) -> dict[str, Any]:

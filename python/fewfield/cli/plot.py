@@ -72,8 +72,8 @@ def best_view(field: FarField | NearField) -> str:
     """The u-v plane for a beam that looks along z."""
     if isinstance(field, NearField):
         return "uv"
-    power = np.abs(field.e_theta[0]) ** 2 + np.abs(field.e_phi[0]) ** 2
-    return "uv" if np.cos(np.radians(field.theta_deg[power.argmax()])) > 0.5 else "angles"
+    peak = field._magnitude()[0].argmax()
+    return "uv" if np.cos(np.radians(field.theta_deg[peak])) > 0.5 else "angles"
 
 
 def _cuts(far: FarField, phi: str | None, theta: str | None) -> list[dict[str, Any]]:

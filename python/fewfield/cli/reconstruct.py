@@ -10,9 +10,9 @@ import typer
 
 from fewfield import measurement
 from fewfield._support import checks
-from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
+from fewfield.batches.grid import is_above, usual_step_deg
 from fewfield.cli import options
 from fewfield.cli.element_table import read_elements, write_excitations
 from fewfield.cli.findings import Findings, noted_warnings
@@ -21,8 +21,6 @@ from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import save, write
 from fewfield.measurement import Fit
 from fewfield.measurement.diagnosis import TOLERANCE
-
-_STEPS_DEG = (2, 1, 0.5, 0.25)
 
 
 def reconstruct(
@@ -128,8 +126,8 @@ def reconstruct(
         nodes = surface._elements(samples.freq_hz.max()).flat_nodes_m
         if max_theta is None:
             whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
-            max_theta = 90 if _is_above(samples, nodes) and not whole else 180
-        step = _step_deg(nodes, samples.freq_hz.max()) if step is None else step
+            max_theta = 90 if is_above(samples, nodes) and not whole else 180
+        step = usual_step_deg(nodes, samples.freq_hz.max()) if step is None else step
         grid = Directions.equiangular(checks.positive("--step", step), max_theta)
         angles, classical = (grid.theta_deg, grid.phi_deg), None
         if transform:
@@ -199,16 +197,3 @@ def _sound(samples: FarField | NearField, fit: Fit) -> FarField | NearField:
         return NearField(samples.freq_hz, *places, without(samples.values, axis=1))
     parts = samples.theta_deg, samples.phi_deg, samples.e_theta, samples.e_phi
     return FarField(samples.freq_hz, *(without(part, axis=-1) for part in parts))
-
-
-def _is_above(samples: FarField | NearField, nodes_m: np.ndarray) -> bool:
-    """Whether the scan sees only the upper half of the pattern."""
-    if isinstance(samples, FarField):
-        return bool(np.cos(np.radians(samples.theta_deg)).min() > -1e-9)
-    return bool(samples.points_m[:, 2].min() > nodes_m[:, 2].max())
-
-
-def _step_deg(nodes_m: np.ndarray, freq_hz: float) -> float:
-    """The coarsest usual step that samples every lobe twice."""
-    half_lobe = np.degrees(SPEED_OF_LIGHT / freq_hz / np.ptp(nodes_m, axis=0).max() / 2)
-    return next((step for step in _STEPS_DEG if step <= half_lobe), _STEPS_DEG[-1])

@@ -29,6 +29,11 @@ def angles_deg(vectors: Reals) -> tuple[Reals, Reals]:
     return np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)) % 360
 
 
+def greatest_theta_deg(theta_deg: Reals) -> float:
+    """How far from +z these angles reach, from 0 to 180."""
+    return float(np.abs((theta_deg + 180) % 360 - 180).max())
+
+
 def cartesian(
     e_theta: Complexes, e_phi: Complexes, along_theta: Reals, along_phi: Reals
 ) -> Complexes:

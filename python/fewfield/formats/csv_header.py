@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 from fewfield._support.arrays import Reals
@@ -178,6 +178,7 @@ def _words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+|\N{DEGREE SIGN}", title.lower())
 
 
+@lru_cache(maxsize=256)
 def meaning(title: str) -> tuple[str, str] | None:
     """The quantity and the unit in a name such as ``x_mm``, ``X [mm]`` or ``Re(E_theta)``."""
     name = "_".join(_WORDS.get(word, word) for word in _words(title))

@@ -10,7 +10,6 @@ from fewfield._support.errors import InputError
 from fewfield.fields import FarField, NearField, polarization
 from fewfield.fields.layout import fold
 from fewfield.formats import assemble
-from fewfield.formats.patterns import Block
 
 ADVICE = "get one with far.at(theta_deg[:, None], phi_deg), or write to .csv"
 # Angles that were listed with four decimals still count as evenly spaced.
@@ -64,13 +63,6 @@ def turned_at_pole(pair: Complexes, theta_deg: Reals, by_deg: Reals) -> Complexe
     """The two components of one vector at a pole, in the basis of a phi greater by `by_deg`."""
     turn = by_deg * np.cos(np.radians(theta_deg))
     return np.array(polarization.from_basis("ludwig3", pair[0], pair[1], turn))
-
-
-def positive_first(block: Block) -> Block:
-    """The rows with those of negative theta last, so that they yield to a direction's other row."""
-    rows = np.argsort(block.theta_deg < -assemble.SAME, kind="stable")
-    theta, phi, first, second = block[:4]
-    return Block(theta[rows], phi[rows], first[rows], second[rows], block.basis)
 
 
 def _unwrapped(phi_deg: Reals, period: float) -> Reals:

@@ -11,12 +11,12 @@ from fewfield._support import files, memory
 from fewfield._support.errors import FileError, InputError, LimitError
 from fewfield._support.storable import STORABLE, Storable
 from fewfield._version import __version__
+from fewfield.formats.source import HDF5_SIGNATURE
 
 if TYPE_CHECKING:
     import h5py
 
 FORMAT, VERSION = "fewfield", 1
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DEEPEST = 16
 # HDF5 1.10 puts a checksum on all of its own records, so damage there is always noticed.
 _HDF5_VERSIONS = ("v110", "v110")
@@ -101,7 +101,7 @@ def is_hdf5(path: files.PathLike) -> bool:
     """Whether a file starts as a model file does."""
     try:
         with files.as_path(path).open("rb") as file:
-            return file.read(len(_SIGNATURE)) == _SIGNATURE
+            return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
     except OSError as error:
         raise FileError(f"{path}: cannot read: {error.strerror}") from error
 

@@ -47,6 +47,13 @@ def far_field(
     return FarField(freq_hz, theta, phi, e_theta, e_phi, **powers)
 
 
+def positive_first(block: Block) -> Block:
+    """The rows with those of negative theta last, so that they yield to a direction's other row."""
+    rows = np.argsort(block.theta_deg < -assemble.SAME, kind="stable")
+    theta, phi, first, second = block[:4]
+    return Block(theta[rows], phi[rows], first[rows], second[rows], block.basis)
+
+
 def _folded(block: Block) -> tuple[Reals, Reals, Complexes, Complexes]:
     e_theta, e_phi = polarization.from_basis(block.basis, block.first, block.second, block.phi_deg)
     # Rounded first, so that -1e-9 is the pole and not the far side of it.

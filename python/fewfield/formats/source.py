@@ -10,6 +10,7 @@ from pathlib import Path
 from fewfield._support import memory
 from fewfield._support.errors import FileError
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEAD_BYTES = 1 << 17
 # Below the limit that the csv module sets on a cell.
 _LONGEST_LINE = 100_000
@@ -114,7 +115,7 @@ class Source:
     def _as_text(self, raw: bytes) -> bytes:
         if raw.startswith(b"PK\x03\x04"):
             raise self.error("this is a workbook or a zip archive; save it as CSV, or unpack it")
-        if raw.startswith(b"\x89HDF\r\n\x1a\n"):
+        if raw.startswith(HDF5_SIGNATURE):
             raise self.error("this is HDF5, not text; open a saved model or field with ff.load")
         if encoding := _wide_encoding(raw):
             try:

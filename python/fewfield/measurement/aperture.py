@@ -112,7 +112,7 @@ def _facing(fit: Fit) -> Reals:
     """The axis along which most supported power leaves. Flat sources have only their normal."""
     layout = Directions.igloo(4)
     far = fit.far_field(layout.theta_deg, layout.phi_deg)
-    power = np.abs(far.e_theta[0]) ** 2 + np.abs(far.e_phi[0]) ** 2
+    power = far._magnitude()[0] ** 2
     if far.supported is not None and far.supported.any():
         power *= far.supported
     sides = np.ptp(fit._elements.flat_nodes_m, axis=0)

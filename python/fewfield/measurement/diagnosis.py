@@ -31,6 +31,8 @@ _POOR_MISFIT = 0.25
 class Diagnosis(Frozen):
     """The excitations of the E elements of an array. `diagnose` makes one.
 
+    It is a result and not a model, so `save` does not take it; save the fit instead.
+
     Attributes
     ----------
     freq_hz : ndarray, shape (F,)
@@ -98,7 +100,7 @@ class _Scan(NamedTuple):
 
 def diagnose(
     samples: FarField | NearField | Fit,
-    elements: ArrayLike,
+    positions_m: ArrayLike,
     *,
     nominal: ArrayLike | None = None,
     healthy: FarField | NearField | Fit | None = None,
@@ -116,7 +118,7 @@ def diagnose(
     ----------
     samples : FarField, NearField or Fit
         The readings themselves are more accurate than a fit to them, and fewer are enough.
-    elements : array_like, shape (E, 3)
+    positions_m : array_like, shape (E, 3)
         The centre of each element, in metres.
     nominal : array_like, shape (E,) or (F, E), optional
         The complex excitations intended, on any scale.
@@ -142,7 +144,7 @@ def diagnose(
     FewfieldWarning
         If the elements explain the samples poorly, or a dead one could go unnoticed.
     """
-    array, tolerance = _array(elements, orientations), checks.positive("tolerance", tolerance)
+    array, tolerance = _array(positions_m, orientations), checks.positive("tolerance", tolerance)
     if nominal is not None and healthy is not None:
         raise InputError("give nominal or healthy, not both")
     with use_threads(threads):
@@ -212,15 +214,15 @@ def _examine(
     return _Finding(found, reference, deviation, changes / sizes, is_outlier, float(to_db(misfit)))
 
 
-def _array(elements: ArrayLike, orientations: ArrayLike | None) -> _Array:
+def _array(positions_m: ArrayLike, orientations: ArrayLike | None) -> _Array:
     from scipy.spatial import KDTree
 
-    places = checks.vectors("elements", elements)
+    places = checks.vectors("positions_m", positions_m)
     work = f"diagnosing {len(places):,} elements"
     memory.require(64.0 * len(places) ** 2, work, "diagnose a part of the array at a time")
     distinct = np.unique(places, axis=0)
     if len(distinct) < 2:
-        raise InputError("elements must hold two different positions or more")
+        raise InputError("positions_m must hold two different positions or more")
     frames = np.broadcast_to(np.eye(3), (len(places), 3, 3))
     if orientations is not None:
         offsets = places - places.mean(axis=0)

@@ -12,8 +12,16 @@ from fewfield.fields.error_measures import to_db
 from fewfield.linalg.growing_fit import GrowingFit
 from fewfield.linalg.selection import sketch
 from fewfield.measurement.fit import Fit
-from fewfield.measurement.planning import Plan, _below_peak, _scanner_axes
-from fewfield.measurement.readings import NOTHING_READ, Layout, as_layout, field_on, layout_probes
+from fewfield.measurement.planning import Plan
+from fewfield.measurement.readings import (
+    NOTHING_READ,
+    Layout,
+    as_layout,
+    field_on,
+    layout_axes,
+    layout_probes,
+    site_rows,
+)
 from fewfield.measurement.reconstruction import reconstruct
 from fewfield.measurement.reduced_model import degrees_of_freedom
 from fewfield.sources.probe_antenna import Probe
@@ -73,14 +81,14 @@ class LiveScan:
         require_source("surface", surface)
         self.surface, self.probe = surface, probe
         self.freq_hz, self.layout = checks.frequencies(freq_hz), as_layout("layout", layout)
-        self.target_db = _below_peak("target_db", target_db)
+        self.target_db = checks.below_peak("target_db", target_db)
         if self.target_db < _LOWEST_TARGET_DB:
             raise InputError(f"target_db must be {_LOWEST_TARGET_DB} or more, not {target_db:g}")
         self._seed, self._threads = checks.count("seed", seed, least=0), threads
         count, probes = len(self.layout), layout_probes(self.layout, probe)
-        self._probes = probes[np.arange(len(probes)).reshape(-1, count).T.ravel()]  # site by site
+        self._probes = probes[site_rows(probes, self.layout).ravel()]
         self._per_site = len(probes) // count
-        self._coordinates = _scanner_axes(self.layout).coordinates
+        self._coordinates = layout_axes(self.layout).coordinates
         self._sites: Indices = np.zeros(0, dtype=np.intp)
         self._values: Complexes = np.zeros((len(self.freq_hz), 0, self._per_site), dtype=complex)
         self._is_check = np.zeros(count, dtype=bool)

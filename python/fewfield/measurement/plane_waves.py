@@ -34,7 +34,7 @@ class _Raster(NamedTuple):
 
 
 def plane_wave_transform(
-    scan: NearField,
+    samples: NearField,
     theta_deg: ArrayLike,
     phi_deg: ArrayLike,
     *,
@@ -49,7 +49,7 @@ def plane_wave_transform(
 
     Parameters
     ----------
-    scan : NearField
+    samples : NearField
         A rectangular raster in any plane and any order. With one polarisation, the field across it
         is taken as zero.
     theta_deg, phi_deg : array_like
@@ -66,35 +66,35 @@ def plane_wave_transform(
     FewfieldWarning
         If the step passes half a wavelength and aliases can reach a direction asked for.
     """
-    checks.instance("scan", scan, NearField)
+    checks.instance("samples", samples, NearField)
     theta, phi = spherical.flat_angles(theta_deg, phi_deg)
-    spherical.require_directions(len(theta), 2 * len(scan.freq_hz))
+    spherical.require_directions(len(theta), 2 * len(samples.freq_hz))
     nodes_m = np.zeros((1, 3))
     if sources is not None:
         require_source("sources", sources)
-        nodes_m = sources._elements(scan.freq_hz.max()).flat_nodes_m
-    raster = _raster(scan.points_m, nodes_m.mean(axis=0), normal)
-    fields = _tangential(scan, raster)
+        nodes_m = sources._elements(samples.freq_hz.max()).flat_nodes_m
+    raster = _raster(samples.points_m, nodes_m.mean(axis=0), normal)
+    fields = _tangential(samples, raster)
     radial = spherical.unit_vectors(theta, phi)[0] @ raster.axes.T
     front = np.flatnonzero(radial[:, 2] > -1e-12)
     steps_m = np.array([raster.x_m[1] - raster.x_m[0], raster.y_m[1] - raster.y_m[0]])
-    _warn_of_aliases(steps_m, scan.freq_hz, radial[front])
+    _warn_of_aliases(steps_m, samples.freq_hz, radial[front])
 
-    far = np.zeros((len(scan.freq_hz), len(theta), 3), dtype=complex)
+    far = np.zeros((len(samples.freq_hz), len(theta), 3), dtype=complex)
     jobs = [(row, start) for row in range(len(far)) for start in range(0, len(front), BLOCK)]
     with use_threads(threads):
         for row, start in progress.track("Plane waves", jobs):
-            k, part = wavenumber(scan.freq_hz[row]), front[start : start + BLOCK]
+            k, part = wavenumber(samples.freq_hz[row]), front[start : start + BLOCK]
             u, v, w = radial[part].T[..., None]
             lines = np.tensordot(np.exp(1j * k * u * raster.x_m), fields[row], 1)
             spectrum = (np.exp(1j * k * v * raster.y_m)[:, None] @ lines)[:, 0]
             spectrum *= 1j * k / (2 * np.pi) * steps_m.prod() * np.exp(1j * k * w * raster.z_m)
             along_normal = -(spectrum * radial[part, :2]).sum(axis=1, keepdims=True)
             far[row, part] = np.hstack([w * spectrum, along_normal]) @ raster.axes
-    pattern = FarField(scan.freq_hz, theta, phi, *spherical.tangential(far, theta, phi))
+    pattern = FarField(samples.freq_hz, theta, phi, *spherical.tangential(far, theta, phi))
     if sources is None:
         return pattern
-    sites = np.unique(scan.points_m, axis=0)
+    sites = np.unique(samples.points_m, axis=0)
     return pattern._trusted(Trust(supported(sites, nodes_m, radial @ raster.axes)))
 
 
@@ -147,17 +147,17 @@ def _line_numbers(coordinates: Reals, least_m: float) -> Indices:
     return numbers
 
 
-def _tangential(scan: NearField, raster: _Raster) -> Complexes:
+def _tangential(samples: NearField, raster: _Raster) -> Complexes:
     """The field along the two sides, as (F, nx, ny, 2). Repeated readings are averaged."""
-    along = scan.polarization @ raster.axes.T
+    along = samples.polarization @ raster.axes.T
     lean = np.abs(along[:, 2])
     if ((lean > _LEAN) & (lean < np.cos(_LEAN))).any() or lean.min() > _LEAN:
         raise InputError(_IRREGULAR.format("its polarisations do not lie in the plane"))
     along = along[:, :2] * (lean <= _LEAN)[:, None]
     count = len(raster.x_m) * len(raster.y_m)
-    grams, sums = np.zeros((count, 2, 2)), np.zeros((count, 2, len(scan.freq_hz)), dtype=complex)
+    grams, sums = np.zeros((count, 2, 2)), np.zeros((count, 2, len(samples.freq_hz)), dtype=complex)
     np.add.at(grams, raster.site, along[:, :, None] * along[:, None])
-    np.add.at(sums, raster.site, along[:, :, None] * scan.values.T[:, None])
+    np.add.at(sums, raster.site, along[:, :, None] * samples.values.T[:, None])
     inverses = np.linalg.pinv(grams, 1e-2, hermitian=True)
     seen = inverses @ grams
     if np.abs(seen - seen[0]).max() > 2 * _LEAN:

@@ -10,11 +10,19 @@ from fewfield._support.arrays import Indices, Reals
 from fewfield._support.errors import InputError, warn
 from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
-from fewfield.fields import Directions, FarField, NearField, scanners
+from fewfield.fields import FarField, NearField, scanners
 from fewfield.formats.positions import write_blank_table
 from fewfield.linalg.selection import choose_sites, sketch
 from fewfield.measurement import route
-from fewfield.measurement.readings import NOTHING_READ, Layout, as_layout, field_on, layout_probes
+from fewfield.measurement.readings import (
+    NOTHING_READ,
+    Layout,
+    as_layout,
+    field_on,
+    layout_axes,
+    layout_probes,
+    site_rows,
+)
 from fewfield.measurement.reduced_model import degrees_of_freedom
 from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.radiation import Radiation, radiation
@@ -122,7 +130,7 @@ class Plan(Storable):
 
     @cached_property
     def _axes(self) -> scanners.Axes:
-        return _scanner_axes(self.layout)
+        return layout_axes(self.layout)
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -179,12 +187,12 @@ def plan(
     """
     require_source("surface", surface)
     freq, reach = checks.frequencies(freq_hz), as_layout("layout", layout)
-    noise_db = max(_below_peak("noise_db", noise_db), _LOWEST_NOISE_DB)
+    noise_db = max(checks.below_peak("noise_db", noise_db), _LOWEST_NOISE_DB)
     checks.count("seed", seed, least=0)
     if n is not None and error_db is not None:
         raise InputError("give n or error_db, not both")
     n = None if n is None else checks.count("n", n, most=len(reach))
-    error_db = max(-50, noise_db) if error_db is None else _below_peak("error_db", error_db)
+    error_db = max(-50, noise_db) if error_db is None else checks.below_peak("error_db", error_db)
     if error_db < noise_db - 10:
         raise InputError(
             f"an error of {error_db:g} dB is out of reach with noise at {noise_db:g} dB; "
@@ -192,7 +200,7 @@ def plan(
         )
 
     probes = layout_probes(reach, probe)
-    rows = np.arange(len(probes)).reshape(-1, len(reach)).T  # of each site
+    rows = site_rows(probes, reach)
     settled = surface._settled(freq.max())
     band = np.unique(np.sort(freq)[[0, len(freq) // 2, -1]])
     per_site = rows.shape[1]
@@ -210,7 +218,7 @@ def plan(
                 sites = None
             expected *= 2
     sites = among[sites]
-    order = route.short_route(_scanner_axes(reach).coordinates[sites])
+    order = route.short_route(layout_axes(reach).coordinates[sites])
     return Plan(surface, freq, reach, sites[order], probe)
 
 
@@ -261,16 +269,3 @@ def _require_memory(rows: int, n_freq: int, width: int, per_site: int, expected:
         f"planning {expected:,} of {rows // per_site:,} positions",
         "use a coarser layout, fewer positions or one frequency; check that lengths are in metres",
     )
-
-
-def _below_peak(name: str, value: float) -> float:
-    level = checks.number(name, value)
-    if level >= 0:
-        raise InputError(f"{name} is against the peak, so it must be negative, not {level:g}")
-    return level
-
-
-def _scanner_axes(layout: Layout) -> scanners.Axes:
-    if isinstance(layout, Directions):
-        return scanners.angular_axes(layout.theta_deg, layout.phi_deg)
-    return scanners.scanner_axes(layout.scanner, layout.points_m)

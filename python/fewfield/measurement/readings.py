@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, text
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
-from fewfield.fields import Directions, FarField, NearField, Positions, polarization
+from fewfield.fields import Directions, FarField, NearField, Positions, polarization, scanners
 from fewfield.sources.probe_antenna import Probe
 from fewfield.sources.probes import Probes
 
@@ -35,6 +35,18 @@ def layout_probes(layout: Layout, probe: Probe | None = None) -> Probes:
     vectors = layout.polarization.swapaxes(0, 1)
     ideal = Probes(False, np.tile(layout.points_m, (len(vectors), 1)), np.concatenate(vectors))
     return ideal.read_by(probe, len(vectors))
+
+
+def site_rows(probes: Probes, layout: Layout) -> Indices:
+    """The rows (N, C) of `layout_probes` that are read at each place."""
+    return np.arange(len(probes)).reshape(-1, len(layout)).T
+
+
+def layout_axes(layout: Layout) -> scanners.Axes:
+    """The axes along which a scanner moves between the places."""
+    if isinstance(layout, Directions):
+        return scanners.angular_axes(layout.theta_deg, layout.phi_deg)
+    return scanners.scanner_axes(layout.scanner, layout.points_m)
 
 
 def field_on(layout: Layout, freq_hz: Reals, values: Complexes) -> FarField | NearField:

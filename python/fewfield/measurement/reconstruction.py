@@ -31,7 +31,7 @@ from fewfield.sources.radiation import Currents, Radiation, radiation
 from fewfield.sources.source import Source, require_source
 
 # The direct fit's time grows as the cube of this size, and is some minutes here.
-_LARGEST_DIRECT = 6000
+LARGEST_DIRECT = 6000
 _FEWEST_SITES_TO_ITERATE = 50
 _UNSEEN_SHARE, _MOST_UNSEEN = 0.1, 400
 # Bad readings matter once they hold half as much of the misfit as all the others.
@@ -207,7 +207,7 @@ def _floor(method: str, dynamic_range_db: float | None, model: ReducedModel | No
 
 def _must_iterate(method: str, operator: Radiation) -> bool:
     shape, enough = operator.shape, len(operator.probes.sites[0]) >= _FEWEST_SITES_TO_ITERATE
-    too_large = min(shape) > _LARGEST_DIRECT or spectrum_bytes(shape) > memory.available()
+    too_large = min(shape) > LARGEST_DIRECT or spectrum_bytes(shape) > memory.available()
     iterate = method == "iterative" or (method == "auto" and too_large and enough)
     if iterate and not enough:
         raise InputError(f"the iterative method needs {_FEWEST_SITES_TO_ITERATE} positions or more")

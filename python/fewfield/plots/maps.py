@@ -91,7 +91,7 @@ def pattern_3d(
     _require_area(far)
     if ax is not None and ax.name != "3d":
         raise InputError("ax must be made with projection='3d'")
-    reach = np.degrees(np.arccos(np.cos(np.radians(far.theta_deg)))).max()
+    reach = spherical.greatest_theta_deg(far.theta_deg)
     theta, phi = np.meshgrid(np.linspace(0, reach, 91), np.linspace(0, 360, 121), indexing="ij")
     norm = Normalize(*levels.limits_db, clip=True)
     shares = np.clip((levels.at(theta, phi) - levels.limits_db[0]) / levels.range_db, 0, 1)

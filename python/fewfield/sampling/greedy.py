@@ -7,7 +7,7 @@ import numpy as np
 
 from fewfield._support.arrays import Reals
 from fewfield.sampling.history import History
-from fewfield.sampling.strategy import distances, spread_out
+from fewfield.sampling.strategy import distances, spread_out, widest_gaps
 from fewfield.surrogates import band
 from fewfield.surrogates.committee import Committee
 from fewfield.surrogates.interpolants import small_products
@@ -122,12 +122,7 @@ class Greedy:
             sequence = qmc.Halton(inputs, seed=self._seed)
             places = np.sin(np.pi / 2 * sequence.random(3 * (len(taken) + count) + 8)) ** 2
             places = np.vstack([[[0], [1]], places]) if inputs == 1 else places
-        gaps = distances(places, taken)
-        chosen = np.empty((count, inputs))
-        for row in chosen:
-            row[:] = places[gaps.argmax()]
-            gaps = np.minimum(gaps, np.linalg.norm(places - row, axis=1))
-        return chosen
+        return widest_gaps(places, taken, count)
 
     def _fitted(self, count: int, growth: float = _REFIT_GROWTH) -> int:
         """The last number of solves, up to `count`, at which a fit is due."""

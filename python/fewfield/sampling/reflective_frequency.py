@@ -8,7 +8,7 @@ import numpy as np
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.sampling.history import History
 from fewfield.sampling.reflection import FEWEST_SOLVES, Reflection
-from fewfield.sampling.strategy import distances, spread_out
+from fewfield.sampling.strategy import distances, spread_out, widest_gaps
 from fewfield.surrogates.interpolants import small_products
 from fewfield.surrogates.surrogate import Surrogate
 from fewfield.surrogates.vector_fitting import Fractions, on_axis, vector_fit
@@ -46,12 +46,12 @@ class ReflectiveFrequency:
         if allowed is None and len(history.taken) + count > len(places) // 2:
             places = np.linspace(0, 1, 4 * (len(history.taken) + count) + 1)[:, None]
         if len(history.good) < FEWEST_SOLVES:
-            return _widest_gaps(places, history.taken, count)
+            return widest_gaps(places, history.taken, count)
         ranks = self._ranks(history, places)
         _, since = self._replay(history)
         if not since or any(one.is_open and one.known >= since for one in history.solves):
             return spread_out(places, ranks, history, count)
-        check = _widest_gaps(places, history.taken, 1)
+        check = widest_gaps(places, history.taken, 1)
         others = places[:, 0] != check[0, 0]
         return np.vstack([check, spread_out(places[others], ranks[others], history, count - 1)])
 
@@ -138,12 +138,3 @@ def _singular_ratio(history: History, count: int) -> float:
         return 0.0
     strengths = np.linalg.svd(stack.T, compute_uv=False)
     return float(strengths[-1] / strengths[0])
-
-
-def _widest_gaps(places: Reals, taken: Reals, count: int) -> Reals:
-    """From nothing, that is the two ends and then the middle."""
-    gaps, chosen = distances(places, taken), np.empty((count, 1))
-    for row in chosen:
-        row[:] = places[gaps.argmax()]
-        gaps = np.minimum(gaps, np.abs(places - row)[:, 0])
-    return chosen

@@ -35,6 +35,15 @@ def distances(places: Reals, points: Reals) -> Reals:
     return cdist(places, points).min(axis=1) if len(points) else np.ones(len(places))
 
 
+def widest_gaps(places: Reals, taken: Reals, count: int) -> Reals:
+    """So many of the places, each the farthest from those taken or chosen before it."""
+    gaps, chosen = distances(places, taken), np.empty((count, places.shape[1]))
+    for row in chosen:
+        row[:] = places[gaps.argmax()]
+        gaps = np.minimum(gaps, np.linalg.norm(places - row, axis=1))
+    return chosen
+
+
 def spread_out(places: Reals, merits: Reals, history: History, count: int) -> Reals:
     """The places of most merit, where a point that is open or has failed lowers the merit nearby.
 

@@ -86,7 +86,7 @@ def beams(feed: GaussianFeed | FarField, freq_hz: Reals, rim_deg: float) -> list
     checks.instance("feed", feed, GaussianFeed, FarField)
     if isinstance(feed, GaussianFeed):
         return [_gaussian(feed, feed.angle_deg or rim_deg)] * len(freq_hz)
-    reach = np.abs((feed.theta_deg + 180) % 360 - 180).max()
+    reach = spherical.greatest_theta_deg(feed.theta_deg)
     if reach + TOLERANCE_DEG < rim_deg:
         raise InputError(
             f"the pattern of feed ends at theta = {reach:g} degrees, but the rim of the mirror is "

@@ -15,7 +15,7 @@ from fewfield._support.frozen import Frozen
 from fewfield.fields import Directions, FarField, spherical
 from fewfield.solvers import wire_geometry
 from fewfield.solvers.nec_engine import Engine, conical_cuts
-from fewfield.surrogates.response import Response, _impedances
+from fewfield.surrogates.response import Response, port_impedances
 
 Place: TypeAlias = int | tuple[int, int]
 
@@ -156,7 +156,7 @@ class Wires(Frozen):
         z0_ohm: ArrayLike,
     ) -> list[Response]:
         """A response for each of the drives (K, ports), or one without a pattern for none."""
-        freq, z0 = checks.frequencies(freq_hz), _impedances(z0_ohm, len(self._ports))
+        freq, z0 = checks.frequencies(freq_hz), port_impedances(z0_ohm, len(self._ports))
         if directions is None:
             directions = Directions.equiangular(5, 90 if self.ground else 180)
         checks.instance("directions", directions, Directions)

@@ -72,7 +72,7 @@ class Response(Storable):
             far_field=far_field,
             s=matrices,
             s_freq_hz=None if s_freq_hz is None else _frequencies(s_freq_hz, len(matrices)),
-            z0_ohm=_impedances(50.0 if z0_ohm is None else z0_ohm, matrices.shape[1]),
+            z0_ohm=port_impedances(50.0 if z0_ohm is None else z0_ohm, matrices.shape[1]),
         )
 
     def network(self) -> "skrf.Network":
@@ -129,7 +129,8 @@ def _frequencies(value: ArrayLike, n_freq: int) -> Reals:
     return freq
 
 
-def _impedances(value: ArrayLike, ports: int) -> Reals:
+def port_impedances(value: ArrayLike, ports: int) -> Reals:
+    """A ``z0_ohm`` argument, checked."""
     z0 = checks.axis("z0_ohm", value)
     if len(z0) not in (1, ports) or z0.min() <= 0:
         raise InputError(f"z0_ohm must be above zero, one value or one for each of {ports} ports")

@@ -105,7 +105,7 @@ def far_field(source: Source, freq_hz: Reals, sets: Sequence[Samples]) -> FarFie
     if any(s.values[:, 2:].any() for s in sets):
         warn(f"{source.path}: a third component, below {_NEGLIGIBLE:g} of the peak, is left out")
     blocks = [
-        lattice.positive_first(
+        patterns.positive_first(
             patterns.Block(theta, phi, VOLTS * values[:, 0], VOLTS * values[:, 1], basis)
         )
         for theta, phi, values, basis, _ in sets

@@ -49,7 +49,7 @@ def read(source: Source, hints: Hints) -> FarField:
     blocks = (patterns.Block(theta.ravel(), phi.ravel(), rows[:, 0], rows[:, 1]) for rows in tables)
     return patterns.far_field(
         sweep.frequencies(source, hints, stated, len(tables)),
-        [lattice.positive_first(block) for block in blocks],
+        [patterns.positive_first(block) for block in blocks],
         lambda block, cause: source.error(cause, starts[block]),
     )
 
