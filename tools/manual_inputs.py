@@ -15,7 +15,7 @@ from scipy.constants import c
 import fewfield as ff
 
 Names = dict[str, Any]
-SPHERE = ff.Directions.equiangular(15)
+SPHERE = ff.Directions.equiangular(10)
 ANGLES = {"theta_deg": np.arange(0, 61, 10), "phi_deg": 0}
 ELEMENTS = np.array([(x, y, 0) for x in (-0.5, 0, 0.5) for y in (-0.5, 0, 0.5)])  # wavelengths
 
@@ -32,9 +32,9 @@ def measure(points_m: np.ndarray, freq_hz: float = 3e9) -> np.ndarray:
 
 
 def planar_scan(freq_hz: float = 3e9) -> ff.NearField:
-    """That array on a full raster, 3 wavelengths away."""
-    axis = 0.45 * np.arange(-7, 8)
-    points_m = np.array([(x, y, 3) for x in axis for y in axis]) * c / freq_hz
+    """That array on a full raster, 2 wavelengths away."""
+    axis = 0.45 * np.arange(-4, 5)
+    points_m = np.array([(x, y, 2) for x in axis for y in axis]) * c / freq_hz
     along = np.tile(np.eye(3)[:2], (len(points_m), 1))
     return ff.NearField(freq_hz, points_m.repeat(2, 0), along, measure(points_m, freq_hz).ravel())
 
@@ -49,7 +49,7 @@ def horn(freq_hz: Any = 3e9, directions: ff.Directions = SPHERE, power: float = 
 
 def feed(power: float) -> ff.Response:
     """A solver with one parameter."""
-    return ff.Response(horn(power=power))
+    return ff.Response(horn(directions=ff.Directions.equiangular(20), power=power))
 
 
 def resonator(length_m: float, gap_m: float) -> skrf.Network:
