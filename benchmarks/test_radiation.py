@@ -13,6 +13,8 @@ from fewfield.sources.radiation import Currents, Radiation
 from hertzian import ETA, C, random_complex, relative_error
 
 K = 2 * np.pi
+# 77 vector operations, each of which takes the slot of a multiply-add.
+FLOPS_A_PAIR = 2 * 77
 
 
 @numba.njit(parallel=True, fastmath=True)
@@ -45,6 +47,7 @@ def numba_sum(sources, real, imaginary, points):
 
 
 @pytest.mark.parametrize("variant", _core.supported_variants())
+@pytest.mark.headline
 def test_near_field_sum(race, variant, monkeypatch):
     monkeypatch.setenv("FEWFIELD_SIMD", variant)
     numba.set_num_threads(thread_count())
@@ -63,6 +66,7 @@ def test_near_field_sum(race, variant, monkeypatch):
         "Numba",
         rounds=15,
         peer_rounds=4,
+        flops=FLOPS_A_PAIR * 5000 * 4000,
     )
     assert relative_error(*results) < 1e-12
 
@@ -100,6 +104,7 @@ def numba_matrix(nodes, moments, columns, n_columns, points, probes):
 
 
 @pytest.mark.parametrize("basis", ["rooftop", "rwg"])
+@pytest.mark.headline
 def test_assembly(race, basis):
     """A block of the size that a fit takes at a time."""
     numba.set_num_threads(thread_count())
@@ -123,6 +128,7 @@ def test_assembly(race, basis):
     assert relative_error(*results) < 1e-12
 
 
+@pytest.mark.headline
 def test_aperture_far_field(race):
     """Ours is the whole call. FINUFFT is timed on its transform alone, with its inputs ready."""
     plane = ff.Plane(40)
@@ -147,5 +153,5 @@ def test_aperture_far_field(race):
 
 
 @pytest.mark.parametrize("surface", ["mesh", "box"])
-def test_sr40_from_file_to_pattern(alone, public_data, surface):
+def test_sr40_whole_process(alone, public_data, surface):
     assert "unknowns" in alone(whole_jobs.sr40, public_data, surface)

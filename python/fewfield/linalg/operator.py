@@ -9,7 +9,8 @@ from scipy.linalg.blas import zgemm, zherk
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Reals
 
-BLOCK_BYTES = 48e6
+# Under the 32 MiB past which glibc maps new pages, which the system must clear, for each block.
+BLOCK_BYTES = 30e6
 # Thinner blocks would leave BLAS waiting for memory.
 _LEAST_WIDTH = 64
 EVERY = slice(None)

@@ -1,7 +1,7 @@
 """The far field of currents on a plane, without a sum over every node for every direction.
 
 The nodes form a tensor grid, so one transform along each side gives the pattern on a uniform grid
-in (u, v), twice as fine as it needs. The window of Barnett, Magland and af Klinteberg (2019)
+in (u, v), twice as fine as it needs. An exponential-of-semicircle window
 interpolates that grid. Its own transform is divided out beforehand, which leaves an error under
 1e-12 of the peak.
 """

@@ -129,7 +129,7 @@ class _Problem(NamedTuple):
         columns = columns.reshape(len(self.target), -1)
         damping, adjoint = _DAMPING * np.sum(self.rows**2) / 6, columns.conj().T
         gram = adjoint @ columns + damping * np.eye(columns.shape[1])
-        weights = np.linalg.solve(gram, adjoint @ self.target)
+        weights = np.linalg.solve(gram, adjoint @ self.target).astype(np.complex128)
         residual = self.target - columns @ weights
         cost = np.linalg.norm(residual) ** 2 + damping * np.linalg.norm(weights) ** 2
         return _Fit(points, columns, gram, weights, residual, float(cost))
