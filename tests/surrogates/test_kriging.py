@@ -134,7 +134,7 @@ def test_adding_equals_fitting_at_the_same_scales():
 
 def test_a_warm_start_reaches_the_same_scales(model):
     for start in (2 * model.length_scales, np.array([1e-9, 1e9])):
-        warm = Kriging.fit(X, bump(X), _start=start)
+        warm = Kriging._fit(X, bump(X), start=start)
         np.testing.assert_allclose(warm.length_scales, model.length_scales, 0.1)
 
 

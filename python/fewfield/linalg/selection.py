@@ -80,11 +80,11 @@ def choose_sites(
         keys[np.where(free, scores, -1).argmax()] = np.inf
         most = int(np.clip((~free).sum() // 4, 4, _BLOCK))
         pool = np.flatnonzero(free)[np.argsort(-keys[free])[: _POOL_PER_CHOICE * most]]
-        pooled = [belief.about(_rows(pool, per_site)) for belief in beliefs]
+        pooled = [belief.about(rows_of(pool, per_site)) for belief in beliefs]
         sites = pool[_greedy(pooled, per_site, min(most, len(pool)))]
         free[sites] = False
         for belief in beliefs:
-            belief.read(_rows(sites, per_site))
+            belief.read(rows_of(sites, per_site))
         yield sites, max(float(np.sqrt(each.cholesky.variances).mean()) for each in beliefs)
 
 
@@ -141,7 +141,7 @@ def _greedy(beliefs: list[_Belief], per_site: int, most: int) -> list[int]:
             break
         chosen.append(int(scores.argmax()))
         for belief in beliefs:
-            belief.read(_rows(np.array(chosen[-1:]), per_site))
+            belief.read(rows_of(np.array(chosen[-1:]), per_site))
     return chosen
 
 
@@ -150,5 +150,6 @@ def _scores(beliefs: list[_Belief], per_site: int) -> Reals:
     return scores.reshape(len(beliefs), -1, per_site).sum(axis=(0, 2))
 
 
-def _rows(sites: Indices, per_site: int) -> Indices:
+def rows_of(sites: Indices, per_site: int) -> Indices:
+    """The rows of these sites, site by site."""
     return (per_site * sites[:, None] + np.arange(per_site)).ravel()

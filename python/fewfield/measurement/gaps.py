@@ -10,7 +10,7 @@ from fewfield.sources.radiation import Currents
 from fewfield.sources.source import Source
 
 # A hole of a larger radius than this, seen from the antenna, is no part of the scan.
-_WIDEST_HOLE = np.radians(65)
+WIDEST_HOLE = np.radians(65)
 # Between samples a probe turns evenly, unless it would turn further than this cosine.
 _SMOOTH_TURN = 0.8
 
@@ -23,7 +23,7 @@ def gaps(
     if len(sites) == 1:
         raise InputError("all samples are at one position; a fit needs at least two")
     centre = np.zeros(3) if probes.far else currents.elements.flat_nodes_m.mean(axis=0)
-    offsets, flat = sites - centre, not probes.far and _is_flat(sites)
+    offsets, flat = sites - centre, not probes.far and is_flat(sites)
     triangles, areas = _triangles(offsets, flat)
 
     rng, covered = np.random.default_rng(seed), np.cumsum(areas)
@@ -65,10 +65,10 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
     except QhullError:
         pass
     else:
-        radii = np.arccos(np.clip(-hull.equations[:, 3], -1, 1))
-        kept = radii < _WIDEST_HOLE
+        radii = angular_radii(hull.equations)
+        kept = radii < WIDEST_HOLE
         if not flat:
-            kept &= ~_closes_a_pole(hull.equations[:, 2], radii)
+            kept &= ~closes_a_pole(hull.equations[:, 2], radii)
         areas = triangle_areas(offsets[hull.simplices[kept]])
         if len(np.unique(hull.simplices[kept])) > len(offsets) / 2 and areas.any():
             return hull.simplices[kept], areas
@@ -77,11 +77,17 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
     return neighbours, distances.sum(axis=1)
 
 
-def _closes_a_pole(normal_z: Reals, radii: Reals) -> Mask:
+def angular_radii(planes: Reals) -> Reals:
+    """Of the caps that the planes (T, 4) of a hull cut from the unit sphere, in radians."""
+    return np.arccos(np.clip(-planes[:, 3], -1, 1))
+
+
+def closes_a_pole(normal_z: Reals, radii: Reals) -> Mask:
     """Which triangles span the open end of a cylinder, or a cap that is out of reach."""
     return (radii > 2 * np.median(radii)) & (np.abs(normal_z) > np.cos(radii / 2))
 
 
-def _is_flat(points: Reals) -> bool:
+def is_flat(points: Reals) -> bool:
+    """Whether points (N, 3) lie in one plane, to a hundredth of their spread."""
     spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     return bool(spreads[-1] <= 1e-2 * spreads[0])

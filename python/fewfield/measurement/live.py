@@ -1,16 +1,16 @@
 """A scan that follows its own error, says where to go next, and knows when to stop."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
-from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError, warn
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.linalg.growing_fit import GrowingFit
-from fewfield.linalg.selection import sketch
+from fewfield.linalg.selection import rows_of, sketch
 from fewfield.measurement.fit import Fit
 from fewfield.measurement.planning import Plan
 from fewfield.measurement.readings import (
@@ -254,7 +254,7 @@ class LiveScan:
             self._fits[number] = fit
 
     @property
-    def _free(self) -> NDArray[np.bool_]:
+    def _free(self) -> Mask:
         return np.bincount(self._sites, minlength=len(self.layout)) == 0
 
     @property
@@ -262,7 +262,7 @@ class LiveScan:
         return min(max(int(_RECENT_SHARE * len(self)), _FEWEST_RECENT), len(self.layout))
 
     def _rows(self, sites: Indices) -> Indices:
-        return (self._per_site * sites[:, None] + np.arange(self._per_site)).ravel()
+        return rows_of(sites, self._per_site)
 
     def _neediest(self) -> GrowingFit:
         """The fit that chooses: that with the largest error; of equals, the highest frequency."""

@@ -11,7 +11,7 @@ import numpy as np
 from fewfield import _core
 from fewfield._support.arrays import Mask, Reals
 from fewfield._support.threads import thread_count
-from fewfield.measurement.gaps import _WIDEST_HOLE, _closes_a_pole, _is_flat
+from fewfield.measurement.gaps import WIDEST_HOLE, angular_radii, closes_a_pole, is_flat
 from fewfield.sources.probes import normalized
 
 # A far-field scan is seen from a little way inside it, so that its own rim counts as covered.
@@ -38,11 +38,11 @@ def support_of(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
         tree = KDTree(seen)
         spacing = np.median(tree.query(seen, [2])[0])
         return lambda directions: tree.query(directions)[0] <= spacing
-    radii = np.arccos(np.clip(-hull.equations[:, 3], -1, 1))
-    if nodes_m is not None and _is_flat(sites):
+    radii = angular_radii(hull.equations)
+    if nodes_m is not None and is_flat(sites):
         large = radii > np.pi / 2 + 1e-9
     else:
-        large = (radii >= _WIDEST_HOLE) | _closes_a_pole(hull.equations[:, 2], radii)
+        large = (radii >= WIDEST_HOLE) | closes_a_pole(hull.equations[:, 2], radii)
     corners = sites[hull.simplices[large]]
     # Corners are put in the order whose normal points out of the scan.
     inward = np.vecdot(_normals(seen[hull.simplices[large]]), hull.equations[large, :3]) < 0

@@ -86,8 +86,8 @@ class Reflection:
                 values = _outputs(history, part, due)
                 assert values is not None
                 points = history.points[:due]
-                self._scales[key] = Kriging.fit(
-                    points, values, shared_variance=True, seed=self._seed, _start=scales
+                self._scales[key] = Kriging._fit(
+                    points, values, shared_variance=True, seed=self._seed, start=scales
                 ).length_scales
             scales = self._scales[key]
             due = due + 1 if due < _OWN_SCALES else int(due * _SEARCH_GROWTH)

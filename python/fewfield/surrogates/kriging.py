@@ -79,7 +79,6 @@ class Kriging(Storable):
         shared_variance: bool = False,
         seed: int = 0,
         threads: int | None = None,
-        _start: Reals | None = None,
     ) -> Self:
         """Fit a model, choosing its length scales by likelihood.
 
@@ -110,7 +109,25 @@ class Kriging(Storable):
         FewfieldError
             If there is no noise and one point has conflicting values.
         """
-        # `_start` holds the length scales of an earlier model, for samplers that refit often.
+        return cls._fit(
+            x, y, correlation, trend, length_scales, noise, shared_variance, seed, threads
+        )
+
+    @classmethod
+    def _fit(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        correlation: str = "matern52",
+        trend: str = "constant",
+        length_scales: ArrayLike | None = None,
+        noise: float | str = 0.0,
+        shared_variance: bool = False,
+        seed: int = 0,
+        threads: int | None = None,
+        start: Reals | None = None,
+    ) -> Self:
+        """As `fit`. Those who refit often `start` the search from length scales of their own."""
         points, values = _points(x), _values(y)
         if len(values) != len(points):
             raise InputError(
@@ -140,7 +157,7 @@ class Kriging(Storable):
             unit_scales = scales / sides
         with use_threads(threads):
             if scales is None or share is None:
-                start = None if _start is None else _start / sides
+                start = None if start is None else start / sides
                 likelihood = draft._likelihood()
                 unit_scales, share = kriging_search.search(
                     likelihood, unit_scales, share, start, seed

@@ -55,7 +55,7 @@ class Macromodel(Storable):
     z0_ohm: Reals
     error: float
 
-    def __init__(self) -> None:
+    def __init__(self, *_: object, **__: object) -> None:
         raise InputError("a Macromodel is made by Macromodel.fit(network)")
 
     @classmethod

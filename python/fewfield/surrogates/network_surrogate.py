@@ -95,7 +95,7 @@ class NetworkSurrogate(Storable):
     z0_ohm: Reals
     error: float
 
-    def __init__(self) -> None:
+    def __init__(self, *_: object, **__: object) -> None:
         raise InputError("a NetworkSurrogate is made by NetworkSurrogate.fit(parameters, networks)")
 
     @classmethod

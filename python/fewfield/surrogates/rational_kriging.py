@@ -40,13 +40,13 @@ class RationalKriging(Interpolant):
         """At the likeliest scales and noise, given a denominator as a `guide`."""
         inputs = samples.points.shape[1]
         guide = guide or one(inputs)
-        model = Kriging.fit(
+        model = Kriging._fit(
             samples.points,
             guide(samples.points) * samples.leading,
             correlation=kind,
             noise="fit",
             shared_variance=True,
-            _start=np.ones(inputs),
+            start=np.ones(inputs),
         )
         noise = max(model.noise, _LEAST_NOISE)
         return cls.fit(samples, kind, model.length_scales, noise, guide.degree)
