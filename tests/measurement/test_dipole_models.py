@@ -185,6 +185,8 @@ ONE = huygens([0, 0, 0])
     [
         (lambda: ff.Dipoles.grid(80, 1), "square number"),
         (lambda: ff.Dipoles.sunflower(10**12, 1), "GB"),
+        (lambda: ff.Dipoles.sunflower(10**400, 1), "more sites"),
+        (lambda: ff.Dipoles.grid((10**200, 10**200), 1), "more sites"),
         (lambda: ff.Dipoles.sunflower(9, 0), "spacing_m"),
         (lambda: ff.fit_dipoles([]), "at least one"),
         (lambda: ff.fit_dipoles([ONE, PATCHES["centre"]]), r"patterns\[1\]"),

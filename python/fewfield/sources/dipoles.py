@@ -1,6 +1,7 @@
 """Infinitesimal electric and magnetic dipoles."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fewfield._support import checks, memory
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, LimitError
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, spherical
 from fewfield.sources.elements import Elements
@@ -234,5 +235,7 @@ LAYOUTS: dict[str, Callable[..., Dipoles]] = {"grid": Dipoles.grid, "sunflower":
 
 
 def _site_count(count: int) -> int:
+    if count > sys.maxsize:
+        raise LimitError("count asks for more sites than an array can hold; lower it")
     memory.require(2e3 * count, f"a layout of {count:,} sites", "lower count")
     return count
