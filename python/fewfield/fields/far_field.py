@@ -18,7 +18,7 @@ from fewfield.fields.trust import Trust
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
-_POWERS = ("radiated_power_w", "accepted_power_w", "incident_power_w")
+POWERS = ("radiated_power_w", "accepted_power_w", "incident_power_w")
 
 
 class FarField(Figures, Storable):
@@ -319,7 +319,7 @@ class FarField(Figures, Storable):
 
     def _powers(self, change: Callable[[Reals], Reals] = np.asarray) -> dict[str, Reals]:
         """The powers that are known, as keywords."""
-        known = {name: getattr(self, name) for name in _POWERS}
+        known = {name: getattr(self, name) for name in POWERS}
         return {name: change(watts) for name, watts in known.items() if watts is not None}
 
     def _with(

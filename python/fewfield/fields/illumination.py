@@ -18,8 +18,6 @@ CO_POLAR = {
 }
 """The h and v parts of each polarisation that an aperture can have."""
 
-_NULL = 10 ** (power.FLOOR_DBI / 10)
-
 
 class Illumination(NamedTuple):
     """The efficiencies of a prime-focus paraboloid, each of shape (F,) and from 0 to 1.
@@ -81,8 +79,8 @@ def efficiencies(
     parts = (
         (wanted + unwanted) * scale_v**2 / (2 * IMPEDANCE * known_w),
         wanted / (wanted + unwanted),
-        in_phase / np.maximum(wanted, _NULL),
-        np.abs(co @ focusing) ** 2 / np.maximum(in_phase, _NULL),
+        in_phase / np.maximum(wanted, power.NULL),
+        np.abs(co @ focusing) ** 2 / np.maximum(in_phase, power.NULL),
     )
-    worst, best = (np.maximum(part.max(axis=1) ** 2, _NULL) for part in (cross, size))
+    worst, best = (np.maximum(part.max(axis=1) ** 2, power.NULL) for part in (cross, size))
     return Illumination(np.prod(parts, axis=0), *parts, 10 * np.log10(worst / best))

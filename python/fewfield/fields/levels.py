@@ -5,13 +5,12 @@ import numpy as np
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield.fields import components, spherical
 from fewfield.fields.beam import Beam, Measure, total
-from fewfield.fields.power import FLOOR_DBI
+from fewfield.fields.power import FLOOR_DBI, NULL
 
 # A lobe is parted from the main beam by a dip to below half power, 1 dB under the lobe's own top.
 # Shallower dips are ripple, noise, or samples that straddle a ridge.
 _HALF_POWER = 0.5
 _DIP = 10**-0.1
-_NULL = 10 ** (FLOOR_DBI / 10)
 
 
 def sidelobe_db(beam: Beam, within_deg: float) -> float:
@@ -52,11 +51,11 @@ def cross_polar_db(beam: Beam, co_polar: str | None, within_deg: float) -> float
         cross = _named(components.orthogonal(co_polar))
         top = beam.maximum(_limited(_named(co_polar), peak, within_deg), fallback=peak)[1]
     worst = beam.maximum(_limited(cross, peak, within_deg), fallback=peak)[1]
-    return _db(worst / top) if top > _NULL * worst else -FLOOR_DBI
+    return _db(worst / top) if top > NULL * worst else -FLOOR_DBI
 
 
 def _db(ratio: float | Reals) -> float:
-    return float(10 * np.log10(max(float(ratio), _NULL)))
+    return float(10 * np.log10(max(float(ratio), NULL)))
 
 
 def _in_cone(directions: Reals, axis: Reals, half_angle_deg: float) -> Mask:

@@ -10,6 +10,8 @@ from fewfield.fields.layout import Layout
 
 FLOOR_DBI = -300.0
 """The directivity of a null."""
+NULL = 10 ** (FLOOR_DBI / 10)
+"""The same as a ratio of powers."""
 
 # A field this far below its peak at the rim is taken to have died away.
 _SMALL_EDGE_DB = -30

@@ -72,16 +72,16 @@ def require_directions(count: float, n_freq: int = 1) -> None:
     )
 
 
-def frame(normal: ArrayLike, x_axis: ArrayLike | None = None, name: str = "normal") -> Reals:
+def frame(normal: ArrayLike, x_axis: ArrayLike | None = None) -> Reals:
     """Three unit vectors as rows: two across `normal`, and then `normal`.
 
     The first follows `x_axis`; by default x, or y if the normal lies along x.
     """
-    third = checks.direction(name, normal)
+    third = checks.direction("normal", normal)
     if x_axis is None:
         x_axis = (1, 0, 0) if abs(third[0]) < 1 - 1e-9 else (0, 1, 0)
     second = np.cross(third, checks.direction("x_axis", x_axis))
     if np.linalg.norm(second) < 1e-6:
-        raise InputError(f"x_axis must not lie along {name}")
+        raise InputError("x_axis must not lie along normal")
     second /= np.linalg.norm(second)
     return np.array([np.cross(second, third), second, third])

@@ -25,5 +25,4 @@ def block(plane: str, az_deg: Reals, el_deg: Reals, e_az: Complexes, e_el: Compl
     theta, phi = spherical.angles_deg(radial)
     if plane == "xy":
         phi = np.where(radial[:, :2].any(axis=1), phi, az_deg)
-    _, along_theta, along_phi = spherical.unit_vectors(theta, phi)
-    return Block(theta, phi, (field * along_theta).sum(axis=1), (field * along_phi).sum(axis=1))
+    return Block(theta, phi, *spherical.tangential(field, theta, phi))

@@ -9,6 +9,7 @@ from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError, warn
 from fewfield.fields import FarField, NearField
+from fewfield.fields.far_field import POWERS
 from fewfield.formats import assemble, output
 from fewfield.formats.cells import Dialect, next_counts, next_numbers
 from fewfield.formats.hints import Hints
@@ -17,7 +18,6 @@ from fewfield.formats.source import Source
 
 _DIALECT = Dialect(comment="//")
 _COLUMNS = ["Phi", "Theta", "Re(E_Theta)", "Im(E_Theta)", "Re(E_Phi)", "Im(E_Phi)"]
-_POWERS = ("radiated_power_w", "accepted_power_w", "incident_power_w")
 _UNKNOWN_POWER = -1.0
 _Z_AXIS, _X_AXIS = (0, 0, 1), (1, 0, 0)
 # CST prints angles with three decimals.
@@ -78,7 +78,7 @@ def _header(source: Source) -> tuple[Reals, dict[str, Reals]]:
     *powers, freq = table.values.reshape(n_freq, 4).T
     if freq.min() <= 0:
         raise table.error(4 * int(freq.argmin()) + 3, "the frequency must be above zero")
-    return freq, {name: p for name, p in zip(_POWERS, powers, strict=True) if p.min() > 0}
+    return freq, {name: p for name, p in zip(POWERS, powers, strict=True) if p.min() > 0}
 
 
 def _block(
@@ -125,7 +125,7 @@ def write(field: FarField | NearField) -> Iterator[str]:
         yield f"// {label}\n{' '.join(f'{value:e}' for value in vector)}\n\n"
     yield "// Radiated/Accepted/Stimulated Power , Frequency\n"
     unknown = np.full(len(field.freq_hz), _UNKNOWN_POWER)
-    powers = [unknown if (p := getattr(field, name)) is None else p for name in _POWERS]
+    powers = [unknown if (p := getattr(field, name)) is None else p for name in POWERS]
     yield from output.format_rows("%.16e\n" * 4 + "\n", [*powers, field.freq_hz])
 
     angles = np.repeat(phi, len(theta)), np.tile(theta, len(phi))

@@ -1,6 +1,6 @@
 """From the blocks of a pattern file to a far field in the library's conventions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ class Block(NamedTuple):
 def far_field(
     freq_hz: ArrayLike,
     blocks: Sequence[Block],
-    fault: Callable[[int, str], Exception],
+    fault: assemble.Fault,
     **powers: ArrayLike | None,
 ) -> FarField:
     """One pattern with theta in 0..180 and phi in 0..360, sorted with phi running fastest.

@@ -16,6 +16,7 @@ from fewfield.formats.cells import Dialect, number
 from fewfield.formats.hints import Check, Hints, one_of
 from fewfield.formats.rows import read_rows
 from fewfield.formats.source import Source
+from fewfield.formats.sweep import HINT as SWEEP_HINT
 
 ADVICE = 'name the columns of a bare table, as in columns="x_mm y_mm value_db value_deg"'
 _SKIP = "_"
@@ -35,7 +36,7 @@ def _titles(name: str, value: Any) -> list[str]:
 
 HINTS: dict[str, Check] = {
     "columns": _titles,
-    "freq_hz": lambda name, value: checks.frequencies(value, name),
+    **SWEEP_HINT,
     "elevation_from": one_of(az_el.PLANES),
     **dict.fromkeys(("theta_deg", "phi_deg", "az_deg", "el_deg"), checks.number),
 }

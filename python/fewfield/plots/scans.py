@@ -50,7 +50,7 @@ def near_field(
 
 
 def rows_of(near: NearField, reading: int | None) -> Indices:
-    """The rows that are the so-manieth reading at their point."""
+    """The rows of one of the readings at each point: by its number, or the strongest."""
     site = np.unique(near.points_m + 0.0, axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(site, kind="stable")
     turn = np.empty_like(order)

@@ -17,7 +17,7 @@ MAX_ORDER = 8
 def edge_elements(vertices_m: Reals, faces: Indices, order: int) -> Elements:
     """Electric, then magnetic currents on every edge that two faces (n, 3) or (n, 4) share."""
     corners = vertices_m[faces]
-    lengths = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+    lengths = edge_lengths(corners)
     rule = _triangle_rule if faces.shape[1] == 3 else _quadrilateral_rule
     nodes, flux, areas = rule(corners, order)
     moments = flux * lengths[:, None, :, None]
@@ -39,6 +39,11 @@ def edge_elements(vertices_m: Reals, faces: Indices, order: int) -> Elements:
         # Every point of a cell is this near to one of its nodes.
         clearance_m=float(lengths.max()) / min(order, 2),
     )
+
+
+def edge_lengths(corners: Reals) -> Reals:
+    """The length of each edge of each face, from its corners (n, corners, 3)."""
+    return np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
 
 
 def edge_keys(faces: Indices) -> Indices:

@@ -7,7 +7,7 @@ from fewfield._support import checks, memory, text
 from fewfield._support.arrays import Indices, Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield._support.files import PathLike, as_path
-from fewfield.sources.edge_basis import edge_keys, triangle_areas
+from fewfield.sources.edge_basis import edge_keys, edge_lengths, triangle_areas
 from fewfield.sources.source import FEW_CELLS, Surface
 
 # In wavelengths. Triangles with sides up to this are about as dense as the coarsest rectangles.
@@ -120,14 +120,10 @@ def _cleaned(vertices: Reals, faces: Indices) -> tuple[Reals, Indices]:
     faces = joined.ravel()[faces]
     faces = faces[np.sort(np.unique(np.sort(faces), axis=0, return_index=True)[1])]
     corners = vertices[faces]
-    faces = faces[triangle_areas(corners) > 1e-12 * _edge_lengths(corners).max(axis=1) ** 2]
+    faces = faces[triangle_areas(corners) > 1e-12 * edge_lengths(corners).max(axis=1) ** 2]
     if not len(faces):
         raise InputError("no face of the mesh has any area")
     return vertices, faces
-
-
-def _edge_lengths(corners: Reals) -> Reals:
-    return np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
 
 
 def _halve_long_edges(
@@ -136,7 +132,7 @@ def _halve_long_edges(
     """Halve each long edge that is the longest of all its faces, so that neighbours still match."""
     _, first, edge = np.unique(edge_keys(faces), return_index=True, return_inverse=True)
     edge = edge.reshape(faces.shape)
-    length = _edge_lengths(vertices[faces]).ravel()[first]
+    length = edge_lengths(vertices[faces]).ravel()[first]
     if length.max() <= limit_m:
         return None
     rank = np.argsort(np.argsort(length))[edge]

@@ -10,7 +10,7 @@ from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield.fields import NearField, polarization, spherical
 from fewfield.formats import units
 from fewfield.formats.grasp.components import VOLTS, Samples, has_third
-from fewfield.formats.hints import Check, Hints
+from fewfield.formats.hints import Check, Hints, one_of
 from fewfield.formats.source import Source
 
 _NEEDS = {
@@ -20,7 +20,7 @@ _NEEDS = {
 }
 SURFACES = tuple(_NEEDS)
 HINTS: dict[str, Check] = {
-    "surface": lambda name, value: checks.choice(name, value, SURFACES),
+    "surface": one_of(SURFACES),
     "radius_m": checks.positive,
 }
 
