@@ -94,6 +94,7 @@ def test_plot_writes_a_picture(run, files, arguments):
         ("convert 'scan $^$.csv' a.ffs", "far field|FarField"),
         ("convert dipole.csv a.csv --hint unit", "NAME=VALUE"),
         ("plot dipole.csv --kind pie", "--kind"),
+        ("plot dipole.csv --reference dipole.csv --phi 0", "--reference"),
         ("plot dipole.csv -o a.doc", "end the name"),
         ("info missing.ffs", "missing.ffs"),
     ],

@@ -51,6 +51,8 @@ def plot(
         checks.choice("--kind", kind, _KINDS)
     field = options.read_field(file, freq, hint, select)
     if reference:
+        if phi or theta or component:
+            raise InputError("--phi, --theta and --component do not go with --reference")
         truth = options.read_field(reference, None, None)
         freq_hz, view = field.freq_hz[0], kind or best_view(truth)
         ax = plots.comparison(truth, field, view, freq_hz=freq_hz, range_db=range_db)[0]
