@@ -1,7 +1,6 @@
 """``fewfield sweep CONFIG.toml``: adaptive sampling of a deck or a command."""
 
 import multiprocessing
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -20,10 +19,10 @@ from fewfield._support.errors import (
 )
 from fewfield.cli import options
 from fewfield.cli.sweep_config import SweepConfig
-from fewfield.cli.terminal import show
+from fewfield.cli.terminal import resumable, show, show_bounds
 from fewfield.formats import save
 from fewfield.sampling.loop import sample_frequency, sample_space
-from fewfield.sampling.run import Run
+from fewfield.sampling.run import Run, in_words
 from fewfield.solvers import children
 from fewfield.solvers.deck_solver import DeckSolver
 from fewfield.surrogates.response import Response
@@ -38,7 +37,7 @@ def run_sweep(
 ) -> bool:
     """Sample, save and report. Gives whether the run has converged."""
     root = output.parent / f"{output.stem}_runs"
-    picture = picture or output.parent / f"{output.stem}.png"
+    picture = picture or options.picture_beside(output)
     config = SweepConfig(path, root, hints)
     options.require_outputs({output: options.MODEL_SUFFIXES}, config.inputs)
 
@@ -52,10 +51,8 @@ def run_sweep(
     except OSError as error:
         raise FileError(f"{root}: cannot make the folder of runs: {error.strerror}") from error
     try:
-        run = _sample(config, root / "journal.db", scheduler)
-    except KeyboardInterrupt:
-        print("fewfield: stopped; the same command resumes", file=sys.stderr)
-        raise
+        with resumable():
+            run = _sample(config, root / "journal.db", scheduler)
     finally:
         # It is empty if the sampler refused its settings.
         with suppress(OSError):
@@ -133,14 +130,12 @@ def _here(config: SweepConfig) -> Iterator[_Place]:
 
 
 def _report(run: Run) -> None:
-    for name, (low, high) in run.model.bounds.items():
-        show("parameter", f"{name}, {low:g} to {high:g}")
+    show_bounds(run.model.bounds)
     failures = run.failures
     note = f", of which {len(failures)} failed; the model is unchecked near those"
     show("solves", f"{run.n_solves}{note if failures else ''}")
     for parameters, reason in failures:
-        where = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
-        show("failed", f"{where}: {reason}")
+        show("failed", f"{in_words(parameters)}: {reason}")
     show("estimated error", f"{run.error:.2g}, for a tol of {run.tol:g}")
     advice = "NOT converged; raise max_solves, and the same command goes on"
     show("result", "converged" if run.converged else advice)

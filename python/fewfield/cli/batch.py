@@ -1,6 +1,5 @@
 """``fewfield batch``."""
 
-import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -16,17 +15,10 @@ from fewfield.batches import BatchResult, reconstruct_batch
 from fewfield.batches.batch import MOST_WORKERS, scan_files
 from fewfield.batches.summary import SUMMARY
 from fewfield.cli import options
-from fewfield.cli.terminal import show, with_flags
+from fewfield.cli.terminal import MOST_LISTED, UNFINISHED, resumable, show, with_flags
 
-_SOME_FAILED = 3
-_MOST_LISTED = 20
 # Starting a process takes about as long as so many small scans.
 _SCANS_A_WORKER = 8
-
-Scheduler = Annotated[
-    str | None,
-    options.flag("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler."),
-]
 
 
 def batch(
@@ -63,7 +55,7 @@ def batch(
     workers: Annotated[
         int | None, options.flag("--workers", "N", "Local processes [default: up to one a core].")
     ] = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
     threads: options.Threads = None,
 ) -> None:
     """Find the far fields of many scans. A rerun does only what is missing or changed."""
@@ -82,29 +74,25 @@ def batch(
         else options.quantities("--select", select, "frequency"),
         "hints": options.hints(freq, hint),
     }
-    try:
-        with warnings.catch_warnings():
-            # The report says it, at more length.
-            warnings.filterwarnings("ignore", r"\d+ of \d+ scans failed", FewfieldWarning)
-            result = reconstruct_batch(
-                paths,
-                surface,
-                output,
-                step_deg=step,
-                max_theta_deg=max_theta,
-                format=format,
-                component=component,
-                workers=workers,
-                scheduler=scheduler,
-                threads=threads,
-                **keywords,
-            )
-    except KeyboardInterrupt:
-        print("fewfield: stopped; the same command resumes", file=sys.stderr)
-        raise
+    with resumable(), warnings.catch_warnings():
+        # The report says it, at more length.
+        warnings.filterwarnings("ignore", r"\d+ of \d+ scans failed", FewfieldWarning)
+        result = reconstruct_batch(
+            paths,
+            surface,
+            output,
+            step_deg=step,
+            max_theta_deg=max_theta,
+            format=format,
+            component=component,
+            workers=workers,
+            scheduler=scheduler,
+            threads=threads,
+            **keywords,
+        )
     _report(result)
     if result.failures:
-        raise typer.Exit(_SOME_FAILED)
+        raise typer.Exit(UNFINISHED)
 
 
 def _require_no_result(path: Path, folder: Path, format: str) -> None:
@@ -130,10 +118,10 @@ def _report(result: BatchResult) -> None:
     show("scans", f"{result.n_computed} computed, {result.n_kept} kept, {len(failures)} failed")
     doubts = {row.scan: row.warnings for row in result.rows if row.warnings}
     for label, notes in ("warning", doubts), ("failed", failures):
-        for scan, note in list(notes.items())[:_MOST_LISTED]:
+        for scan, note in list(notes.items())[:MOST_LISTED]:
             show(label, with_flags(note if note.startswith(scan) else f"{scan}: {note}"))
-        if len(notes) > _MOST_LISTED:
-            show(label, f"{len(notes) - _MOST_LISTED} more, in the summary")
+        if len(notes) > MOST_LISTED:
+            show(label, f"{len(notes) - MOST_LISTED} more, in the summary")
     if errors := [(row.error_db, row.scan) for row in result.rows if row.error_db is not None]:
         show("worst error", "{:.1f} dB (estimated ENL), in {}".format(*max(errors)))
     options.show_written([result.summary])

@@ -57,7 +57,7 @@ def calibrate(
     from fewfield.plots.figures import PICTURE_SUFFIXES
 
     output = output or Path("beam.csv" if readings else "directions.csv")
-    picture = picture or output.parent / f"{options.stem(output)}.png"
+    picture = picture or options.picture_beside(output)
     outputs = {
         output: options.FIELD_SUFFIXES if readings else (".csv",),
         picture if readings else None: PICTURE_SUFFIXES,

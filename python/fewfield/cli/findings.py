@@ -1,6 +1,5 @@
 """What ``fewfield reconstruct`` has found, as lines, pictures and a report."""
 
-import hashlib
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,10 +12,11 @@ import numpy as np
 
 from fewfield._support import progress, text
 from fewfield._support.errors import FewfieldError, FewfieldWarning
+from fewfield.batches.ledger import file_digest
 from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
 from fewfield.cli.report import Page
-from fewfield.cli.terminal import one_line, with_flags
+from fewfield.cli.terminal import MOST_LISTED, one_line, with_flags
 from fewfield.fields import FarField, NearField, enl_db
 from fewfield.fields.error_measures import to_db
 from fewfield.measurement import Diagnosis, Fit, aperture_field
@@ -33,7 +33,6 @@ _MERITS = {
     "cross_polar_level_db": "cross-polar level (dB)",
     "axial_ratio_db": "axial ratio (dB)",
 }
-_MOST_LISTED = 20
 
 
 @contextmanager
@@ -174,7 +173,8 @@ class Findings:
             page.picture(figure, caption)
         page.heading("Inputs")
         rows = [
-            (role, path, f"{path.stat().st_size:,}", _digest(path)) for role, path in inputs.items()
+            (role, path, f"{path.stat().st_size:,}", file_digest(path)[:16])
+            for role, path in inputs.items()
         ]
         page.table(rows, ("role", "file", "bytes", "SHA-256 begins"))
         page.heading("Settings")
@@ -244,7 +244,7 @@ class Findings:
 
 
 def _listed(words: list[str]) -> str:
-    return ", ".join(words[:_MOST_LISTED]) + ", ..." * (len(words) > _MOST_LISTED)
+    return ", ".join(words[:MOST_LISTED]) + ", ..." * (len(words) > MOST_LISTED)
 
 
 def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
@@ -259,8 +259,3 @@ def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
             except FewfieldError as error:
                 value, remark = "none", str(error)
         yield label, value, remark
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]

@@ -65,6 +65,9 @@ Picture = Annotated[
 ModelFile = Annotated[Path | None, flag("--save", "FILE", "Also save the model, as .h5.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the table to be filled.")]
 Threads = Annotated[int | None, flag("--threads", "N", "Threads to use [default: all cores].")]
+Scheduler = Annotated[
+    str | None, flag("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler.")
+]
 
 
 def quantities(flag: str, text: str, kind: units.Kind) -> list[float]:
@@ -210,6 +213,11 @@ def _number_or_word(cell: str) -> float | str:
 def stem(path: Path) -> str:
     """The name of a file without its suffix, or suffixes if it is gzipped."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def picture_beside(output: Path) -> Path:
+    """The default of ``--picture``."""
+    return output.parent / f"{stem(output)}.png"
 
 
 def require_outputs(outputs: Mapping[Any, Collection[str]], inputs: Iterable[Path | None]) -> None:

@@ -68,7 +68,7 @@ def plan(
 
     surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
     freq_hz = checks.frequencies(options.quantities("--freq", freq, "frequency"), "--freq")
-    picture = picture or output.parent / f"{options.stem(output)}.png"
+    picture = picture or options.picture_beside(output)
     outputs = {
         output: (".csv", ".csv.gz"),
         picture: PICTURE_SUFFIXES,

@@ -96,7 +96,7 @@ def reconstruct(
     if elements is None and (healthy or excitations or tolerance is not None):
         raise InputError("--healthy, --excitations and --tolerance need --elements")
     output = output or Path(f"{options.stem(scan)}_pattern.csv")
-    picture = picture or output.parent / f"{options.stem(output)}.png"
+    picture = picture or options.picture_beside(output)
     if elements:
         excitations = excitations or output.parent / f"{options.stem(scan)}_excitations.csv"
         aperture = aperture or output.parent / f"{options.stem(scan)}_aperture.png"

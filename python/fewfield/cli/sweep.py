@@ -7,12 +7,9 @@ import typer
 
 from fewfield._support.errors import InputError
 from fewfield.cli import options
-from fewfield.cli.batch import Scheduler
 from fewfield.cli.run_table import RunTable
-from fewfield.cli.terminal import show
+from fewfield.cli.terminal import UNFINISHED, show, show_bounds
 from fewfield.formats import save
-
-_NOT_CONVERGED = 3
 
 
 def sweep(
@@ -35,7 +32,7 @@ def sweep(
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Model pattern and S over parameters, from a solver or from past runs."""
     if config and not table:
@@ -45,7 +42,7 @@ def sweep(
             raise InputError("--method and --select are for --table; set the rest in the TOML file")
         output = output or Path(f"{config.stem}.h5")
         if not run_sweep(config, output, picture, options.hints(freq, hint), scheduler):
-            raise typer.Exit(_NOT_CONVERGED)
+            raise typer.Exit(UNFINISHED)
     elif table and not config:
         if picture:
             raise InputError("--picture is for CONFIG.toml; a table has no convergence to draw")
@@ -73,8 +70,7 @@ def _fit_table(
     save(model, output)
 
     show("runs", len(responses))
-    for name, (low, high) in model.bounds.items():
-        show("parameter", f"{name}, {low:g} to {high:g}")
+    show_bounds(model.bounds)
     for name, value in runs.fixed.items():
         show("left out", f"{name}, always {value:g}")
     parts = ("pattern", "pattern", model.pattern_error), ("S-parameters", "s", model.s_error)

@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,10 @@ from fewfield._support.errors import FewfieldWarning
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
+
+UNFINISHED = 3
+"""The exit code of a sweep that has not converged, or a batch in which a scan has failed."""
+MOST_LISTED = 20
 
 _PATIENCE_S = 0.5
 # The library's messages name keywords; at the prompt, the remedy is a flag.
@@ -52,6 +56,22 @@ def show(label: str, value: object) -> None:
     # Redirected output on Windows has a code page that lacks most of the letters in file names.
     encoding = sys.stdout.encoding or "utf-8"
     print(f"{label:<21}{one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
+
+
+def show_bounds(bounds: Mapping[str, tuple[float, float]]) -> None:
+    """Print the range of each parameter of a model."""
+    for name, (low, high) in bounds.items():
+        show("parameter", f"{name}, {low:g} to {high:g}")
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """On Ctrl-C, say that the work so far is kept."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("fewfield: stopped; the same command resumes", file=sys.stderr)
+        raise
 
 
 @contextmanager

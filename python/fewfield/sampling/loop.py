@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, errors, progress
 from fewfield._support.errors import FewfieldError, InputError
 from fewfield._support.files import PathLike
-from fewfield.sampling.attempt import attempt
-from fewfield.sampling.run import Run
-from fewfield.sampling.sampler import FrequencySampler, Point, Sampler, SpaceSampler
+from fewfield.sampling.attempt import Point, attempt
+from fewfield.sampling.run import Run, in_words
+from fewfield.sampling.sampler import FrequencySampler, Sampler, SpaceSampler
 from fewfield.surrogates.response import Response
 
 # For an executor that does not say how many workers it has.
@@ -254,10 +254,10 @@ def _bar(budget: int) -> Iterator[Callable[[Sampler[Any], float], None]]:
 
 def _warn_of(run: Run, budget: int) -> None:
     if failures := run.failures:
-        where = ", ".join(f"{name} = {value:g}" for name, value in failures[0][0].items())
+        parameters, reason = failures[0]
         errors.warn(
             f"{len(failures)} of {run.n_solves} solves failed, and the model is unchecked near "
-            f"them; the first, at {where}: {failures[0][1]}"
+            f"them; the first, at {in_words(parameters)}: {reason}"
         )
     if not run.converged:
         spent = run.n_solves >= budget

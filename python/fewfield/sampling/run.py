@@ -1,5 +1,6 @@
 """The outcome of adaptive sampling."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -61,3 +62,8 @@ class Run(Storable):
         state = "converged" if self.converged else "not converged"
         failed = f" ({len(self.failures)} failed)" if self.failures else ""
         return f"<Run: {state} after {self.n_solves} solves{failed}; error {self.error:.2g}>"
+
+
+def in_words(parameters: Mapping[str, float]) -> str:
+    """Such as ``length = 0.5, gap = 0.01``."""
+    return ", ".join(f"{name} = {value:g}" for name, value in parameters.items())

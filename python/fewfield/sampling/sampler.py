@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import InputError, LimitError, NoModelError
 from fewfield._support.files import PathLike
-from fewfield.sampling.attempt import reason_of
+from fewfield.sampling.attempt import Point, reason_of
 from fewfield.sampling.greedy import Greedy
 from fewfield.sampling.history import History, Solve
 from fewfield.sampling.run import Run
@@ -21,7 +21,6 @@ from fewfield.surrogates.response import Response
 from fewfield.surrogates.runs import MOST_RUNS, mismatch
 from fewfield.surrogates.space import Space
 
-Point = TypeVar("Point")
 METHODS = ("auto", "thesis")
 MOST_PARAMETERS = 12
 # So many failures before any success are a fault of the solver, and no bad corner.
