@@ -1,6 +1,6 @@
 // The box is halved again and again into strata, each with samples in proportion to its volume.
-// On the way down, points that cannot be nearest anywhere in a part are dropped (Kanungo et al.,
-// 2002), so the vector kernel meets only the neighbours of a stratum.
+// On the way down, points that cannot be nearest anywhere in a part are dropped, so the vector
+// kernel meets only the neighbours of a stratum.
 #include "kernels/voronoi.hpp"
 
 #include <algorithm>
@@ -25,7 +25,7 @@ constexpr uint64_t kSmallestTask = 4096, kLargestTask = 32768, kTasksWanted = 64
 // So many samples fill whole tiles at every vector width.
 constexpr uint64_t kTile = 32;
 
-// Number `index` of the SplitMix64 sequence (Steele et al., 2014), which needs no state.
+// Number `index` of the SplitMix64 sequence, which needs no state.
 uint64_t random_bits(uint64_t key, uint64_t index) {
   uint64_t z = key + (index + 1) * 0x9E3779B97F4A7C15;
   z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9;

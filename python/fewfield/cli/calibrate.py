@@ -56,6 +56,10 @@ def calibrate(
     """Choose directions to measure; then, with their readings, give the wideband beam."""
     from fewfield.plots.figures import PICTURE_SUFFIXES
 
+    if readings and (measure or n is not None or max_theta != 180):
+        raise InputError("--measure, -n and --max-theta choose directions; leave out --readings")
+    if picture and not readings:
+        raise InputError("--picture draws the calibrated beam, so it needs --readings")
     output = output or Path("beam.csv" if readings else "directions.csv")
     picture = picture or options.picture_beside(output)
     outputs = {

@@ -82,6 +82,10 @@ def plan(
             "--scan-plane, --scan-cylinder, --scan-sphere, --scan-far or --positions"
         )
 
+    if positions and step:
+        raise InputError("--step does not go with --positions")
+    if max_theta != 180 and not (scan_far or scan_sphere):
+        raise InputError("--max-theta is for --scan-far and --scan-sphere")
     layout: Directions | Positions
     if positions:
         layout = read_layout(positions)

@@ -50,6 +50,8 @@ def plot(
     if kind is not None:
         checks.choice("--kind", kind, _KINDS)
     field = options.read_field(file, freq, hint, select)
+    if scale != "dbv" and (reference or isinstance(field, NearField)):
+        raise InputError("--scale is for a far field without --reference")
     if reference:
         if phi or theta or component:
             raise InputError("--phi, --theta and --component do not go with --reference")

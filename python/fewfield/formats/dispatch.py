@@ -76,8 +76,8 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
         A CSV or bare table, NEC-2 output, an NSI2000 listing, or an export of CST (.ffs, text
         table), Feko (.ffe, .efe), GRASP (.cut, .grd) or HFSS (.ffd, .fld).
     format : str, optional
-        One of "csv", "table", "nec", "nsi", "ffs", "cst", "ffe", "efe", "cut", "grd", "ffd" and
-        "fld". By default the content decides, whatever the name of the file.
+        One of "csv", "table", "nec", "nsi", "ffs", "cst", "ffe", "efe", "cut", "grd", "ffd", "fld"
+        and "hfss_report". By default the content decides, whatever the name of the file.
     **hints
         What the file lacks; the error names the one to give. A hint of None counts as not given.
         Those of GRASP and HFSS alone are on their pages of the manual.

@@ -1,4 +1,4 @@
-"""The pattern of an open-ended rectangular waveguide, after Yaghjian (1984)."""
+"""The pattern of an open-ended rectangular waveguide (Yaghjian's approximation)."""
 
 import numpy as np
 

@@ -209,7 +209,7 @@ class Kriging(Storable):
     def leave_one_out(self) -> NDArray[Any]:
         """Each value less its prediction from the other points, in the shape of `y`.
 
-        The closed form of Dubrule (1983): the trend is fitted anew and the length scales stay.
+        In closed form: the trend is fitted anew and the length scales stay.
         Merged repeats are left out together.
         """
         leverage = (np.linalg.qr(self._trend_at(self.x[self._kept]))[0] ** 2).sum(axis=1)

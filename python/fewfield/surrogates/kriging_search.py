@@ -1,4 +1,4 @@
-"""Choosing length scales and noise by restricted likelihood (Patterson and Thompson, 1971).
+"""Choosing length scales and noise by restricted likelihood.
 
 The parameters are the logs of the length scales, in sides of the box, and last that of the noise.
 """

@@ -45,7 +45,7 @@ def joint_roots(form: Barycentric, runs: Sequence[Run], trend: Reals) -> Reals:
     """Weights (P, 1 + K, 1 + R) whose denominators follow `trend` (P, T) from run to run.
 
     Fitted alone, each run puts the poles that its data hardly fix somewhere else, and weights that
-    differ so cannot be interpolated. This is the iteration of Sanathanan and Koerner (1963), of
+    differ so cannot be interpolated. This is the Sanathanan-Koerner iteration, of
     which vector fitting is a form, over all runs at once. The numerators stay free.
     """
     bases = [form.basis(run.s) for run in runs]

@@ -1,4 +1,4 @@
-"""Poles and residues of sampled responses, by vector fitting (Gustavsen and Semlyen, 1999).
+"""Poles and residues of sampled responses, by vector fitting.
 
 Frequency is scaled here: ``s`` is j f / f_max, and poles and delays are in the same unit. Models
 are real in time, so poles are listed as the real ones, those above the axis, then their conjugates.
