@@ -67,5 +67,8 @@ def sr40(public_data):
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread_for_each_worker():
     """The idle BLAS threads of one worker would spin on the core of the next."""
-    with threadpool_limits(1 if "PYTEST_XDIST_WORKER" in os.environ else None):
+    shared = "PYTEST_XDIST_WORKER" in os.environ
+    with threadpool_limits(1 if shared else None), pytest.MonkeyPatch.context() as patch:
+        if shared:  # for the commands that tests start
+            patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
