@@ -11,8 +11,8 @@ from whole_jobs import traced
 import fewfield as ff
 import scans
 from fewfield._support.threads import use_threads
-from fewfield.sources.probes import Probes
-from fewfield.sources.radiation import radiation
+from fewfield.sources.operators.radiation import radiation
+from fewfield.sources.probes.placement import Probes
 from hertzian import C
 
 pytestmark = pytest.mark.headline

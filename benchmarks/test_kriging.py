@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from fewfield.surrogates.correlation import correlate, weighted_sum
-from fewfield.surrogates.kriging import Kriging
+from fewfield.surrogates.kriging.correlation import correlate, weighted_sum
+from fewfield.surrogates.kriging.predictor import Kriging
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

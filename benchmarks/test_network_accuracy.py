@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fewfield.solvers.nec import Wires
-from fewfield.surrogates.network_surrogate import NetworkSurrogate
+from fewfield.solvers.nec.wires import Wires
+from fewfield.surrogates.networks.network_surrogate import NetworkSurrogate
 from fewfield.surrogates.response import Response
 
 FREQ_HZ = np.linspace(270e6, 330e6, 31)

@@ -7,9 +7,9 @@ import whole_jobs
 import fewfield as ff
 from fewfield import _core
 from fewfield._support.threads import thread_count
-from fewfield.fields import spherical
-from fewfield.sources.probes import Probes
-from fewfield.sources.radiation import Currents, Radiation
+from fewfield.fields.geometry import spherical
+from fewfield.sources.operators.radiation import Currents, Radiation
+from fewfield.sources.probes.placement import Probes
 from hertzian import ETA, C, random_complex, relative_error
 
 K = 2 * np.pi

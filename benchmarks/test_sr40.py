@@ -8,11 +8,11 @@ from scipy.sparse import eye_array
 
 import fewfield as ff
 import scans
-from fewfield.fields.spherical import unit_vectors
+from fewfield.fields.geometry.spherical import unit_vectors
 from fewfield.linalg.weighting import Likelihood
-from fewfield.measurement.gaps import gaps
 from fewfield.measurement.readings import readings
-from fewfield.sources.radiation import Currents, radiation
+from fewfield.measurement.reconstruction.check_points import gaps
+from fewfield.sources.operators.radiation import Currents, radiation
 
 pytestmark = pytest.mark.headline
 GRID = ff.Directions.equiangular(2)

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 import antennas
 from fewfield._support.threads import thread_count
 from fewfield.sampling.sampler import SpaceSampler
-from fewfield.sampling.voronoi import voronoi_volumes
+from fewfield.sampling.strategies.voronoi import voronoi_volumes
 
 
 @pytest.mark.parametrize("threads", sorted({1, thread_count()}))

@@ -8,7 +8,7 @@ Segment counts are fixed, so responses are smooth in every parameter. The drive 
 import numpy as np
 
 from fewfield import Directions, FarField, Response
-from fewfield.solvers.nec import Wires
+from fewfield.solvers.nec.wires import Wires
 
 C = 299_792_458.0
 COARSE = Directions.equiangular(20)

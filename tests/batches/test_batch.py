@@ -13,7 +13,7 @@ from campaign import ANTENNA, contents, moments, write_scan, write_scans
 from fewfield._support.text import csv_cell
 from fewfield._support.workers import Workers
 from fewfield.batches import group
-from fewfield.batches.ledger import LEDGER, Ledger
+from fewfield.batches.manifest import MANIFEST, Manifest
 from hertzian import C
 
 
@@ -64,8 +64,8 @@ def test_a_rerun_does_only_what_is_missing_or_changed(prepared):
 
     Path("out/unit001_pattern.csv").unlink()
     Path("out/unit002_pattern.csv").write_text("edited")
-    ledger = Path("out", LEDGER)
-    ledger.write_bytes(ledger.read_bytes()[:-20])
+    manifest = Path("out", MANIFEST)
+    manifest.write_bytes(manifest.read_bytes()[:-20])
     assert (batch().n_computed, contents("out"), batch().n_kept) == (3, before, 5)
 
     write_scan("in/unit003.csv", 33)
@@ -181,7 +181,7 @@ def test_bad_arguments(keywords, message):
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.lists(st.text("aA=+-@ \t\r.", min_size=1, max_size=3), unique=True, max_size=6))
 def test_any_names_stay_text_and_apart(names):
-    stems = Ledger(Path("none")).stems({name: Path(f"{name}.csv") for name in names})
+    stems = Manifest(Path("none")).stems({name: Path(f"{name}.csv") for name in names})
     assert len({stem.casefold() for stem in stems.values()}) == len(names)
     for cell in map(csv_cell, names):
         assert cell.isprintable()

@@ -13,11 +13,11 @@ import pytest
 
 import fewfield as ff
 from fewfield import plots
-from fewfield.cli.sweep_config import SweepConfig
+from fewfield.cli.sweeps.sweep_config import SweepConfig
 from fewfield.sampling.loop import sample_space
-from fewfield.solvers.children import Isolated
-from fewfield.solvers.command import MARKER, CommandSolver
-from fewfield.solvers.deck import Deck
+from fewfield.solvers.external.children import Isolated
+from fewfield.solvers.external.command import MARKER, CommandSolver
+from fewfield.solvers.nec.deck import Deck
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the solvers are shell scripts")
 EXAMPLES = Path(__file__).parents[2] / "examples" / "sweep"

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import fewfield as ff
-from fewfield.solvers.nec_engine import Engine
+from fewfield.solvers.nec.engine import Engine
 
 C = 299_792_458.0
 RADIUS_M, SEGMENTS, LOAD_OHM = 0.003, 5, 50
@@ -35,7 +35,7 @@ def reading(point, along, boresight):
     """The current in the probe's load."""
     frame = np.array([along, np.cross(boresight, along), boresight])
     both = loaded(np.vstack([ARRAY, point + YAGI @ frame]), range(len(ARRAY) + 1))
-    return Engine(both, C).drive(np.append(DRIVES_V, 0))[-1]
+    return Engine(both._structure, C).drive(np.append(DRIVES_V, 0))[-1]
 
 
 def scan(name, layout, boresights):

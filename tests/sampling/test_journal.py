@@ -14,7 +14,7 @@ import pytest
 
 import fewfield as ff
 from fewfield.sampling.journal import Journal
-from fewfield.sampling.strategy import distances, spread_out
+from fewfield.sampling.strategies.strategy import distances, spread_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:not converged")
 BAND = (1e9, 2e9)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import fewfield as ff
 from fewfield.surrogates.design import optimize
+from fewfield.surrogates.patterns.surrogate import Surrogate
 from fewfield.surrogates.response import Response
-from fewfield.surrogates.surrogate import Surrogate
 
 BOX = {"x": (-2, 2), "y": (-2, 2)}
 

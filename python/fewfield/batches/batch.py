@@ -15,15 +15,15 @@ from fewfield._support.files import PathLike, as_path
 from fewfield._support.threads import use_threads
 from fewfield._support.workers import Workers, local
 from fewfield._version import __version__
+from fewfield.batches.disk_cache import disk_cache_in
 from fewfield.batches.group import Runner, Settings
-from fewfield.batches.ledger import LEDGER, Entry, Ledger, digest, file_digest
-from fewfield.batches.shelf import shelf_in
+from fewfield.batches.manifest import MANIFEST, Entry, Manifest, digest, file_digest
 from fewfield.batches.summary import SUMMARY, BatchResult, Row, write_summary
 from fewfield.batches.work import Finished, reason
 from fewfield.fields import Directions
-from fewfield.formats import output
 from fewfield.formats.dispatch import FORMATS
 from fewfield.formats.hints import COMMON, require_known
+from fewfield.formats.tables import output
 from fewfield.measurement.readings import components
 from fewfield.sources import Probe
 from fewfield.sources.source import Source, require_source
@@ -146,15 +146,15 @@ class _Batch:
     """The state of each scan."""
 
     def __init__(self, paths: list[Path], settings: Settings, folder: Path) -> None:
-        self._settings, self._folder, self._ledger = settings, folder, Ledger(folder)
-        scans = {self._ledger.key(path): path for path in paths}
-        stems = self._ledger.stems(scans)
+        self._settings, self._folder, self._manifest = settings, folder, Manifest(folder)
+        scans = {self._manifest.key(path): path for path in paths}
+        stems = self._manifest.stems(scans)
         self._entries = {
             path: Entry(key, stems[key], "", "", "", [Row("", "pending")])
             for key, path in scans.items()
         }
         self._n_due = self._n_ended = self._n_computed = self._n_kept = 0
-        outputs = [folder / SUMMARY, folder / LEDGER, *map(self._output, self._entries)]
+        outputs = [folder / SUMMARY, folder / MANIFEST, *map(self._output, self._entries)]
         _require_apart(paths, outputs)
 
     def due(self) -> list[Path]:
@@ -162,7 +162,7 @@ class _Batch:
         settings, due = digest(__version__, self._settings.digest()), []
         for path in progress.track("Checking", list(self._entries)):
             made_from, last = digest(settings, file_digest(path)), self._entries[path]
-            known = self._ledger.get(last.scan)
+            known = self._manifest.get(last.scan)
             if (
                 known
                 and known.made_from == made_from
@@ -183,7 +183,7 @@ class _Batch:
             raise FileError(f"{self._folder}: cannot make the folder: {error.strerror}") from error
         self._summarise()
         try:
-            with shelf_in(self._folder) as scans:
+            with disk_cache_in(self._folder) as scans:
                 self._run(due, Runner(self._settings, workers, self._folder, scans, self._deliver))
         finally:
             result = self._summarise()
@@ -225,7 +225,7 @@ class _Batch:
             return
         rows = [row._replace(output=target.name) for row in outcome.rows]
         self._entries[path] = self._entries[path]._replace(written=file_digest(target), rows=rows)
-        self._ledger.add(self._entries[path])
+        self._manifest.add(self._entries[path])
         self._n_computed += 1
 
     def _fail(self, path: Path, message: str) -> None:

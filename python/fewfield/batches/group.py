@@ -11,19 +11,19 @@ from fewfield._support import progress
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FewfieldError
 from fewfield._support.workers import Workers
-from fewfield.batches.grid import is_above, usual_step_deg
-from fewfield.batches.ledger import digest
-from fewfield.batches.shelf import Shelf, shelf_in
+from fewfield.batches.disk_cache import DiskCache, disk_cache_in
+from fewfield.batches.manifest import digest
 from fewfield.batches.work import Finished, Job, Part, Work, noting, reason, with_warnings
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import read
 from fewfield.linalg.spectrum import spectrum_bytes
 from fewfield.measurement import PreparedReconstruction
-from fewfield.measurement.mistakes import naming_millimetres
 from fewfield.measurement.readings import peaks, readings
-from fewfield.measurement.reconstruction import LARGEST_DIRECT
+from fewfield.measurement.reconstruction.mistakes import naming_millimetres
+from fewfield.measurement.reconstruction.output_grid import is_above, usual_step_deg
+from fewfield.measurement.reconstruction.pipeline import LARGEST_DIRECT
 from fewfield.sources import Probe
-from fewfield.sources.radiation import radiation
+from fewfield.sources.operators.radiation import radiation
 from fewfield.sources.source import Source
 
 # A model on its way to the workers exists three times: made, packed and received.
@@ -78,11 +78,11 @@ class Runner:
         settings: Settings,
         workers: Workers,
         folder: Path,
-        scans: Shelf,
+        scans: DiskCache,
         deliver: Callable[[Path, Finished | str], None],
     ) -> None:
         self._settings, self._workers, self._folder = settings, workers, folder
-        self._shelved, self._deliver = scans, deliver
+        self._cached, self._deliver = scans, deliver
         self._doubts: dict[Path, list[str]] = {}
         self._left: dict[Path, None] = {}
 
@@ -96,7 +96,7 @@ class Runner:
         probes, values = readings(samples, settings.component)
         # A scan of zeros is refused here, or each rerun would prepare for it.
         peaks(values, samples.freq_hz)
-        self._shelved.put(path, samples)
+        self._cached.put(path, samples)
         return digest(probes.far, samples.freq_hz, probes.positions, probes.polarization)
 
     def run_each(self, paths: Sequence[Path]) -> None:
@@ -108,7 +108,7 @@ class Runner:
     def run_group(self, paths: Sequence[Path]) -> None:
         """Scans of one layout, in as many bands of frequencies as memory calls for."""
         self._left = dict.fromkeys(paths)
-        (like,) = self._shelved.get(paths[0])
+        (like,) = self._cached.get(paths[0])
         try:
             work = self._settings.work(like)
             at_once = _frequencies_at_once(like, work, self._workers.room())
@@ -118,13 +118,13 @@ class Runner:
         if not at_once:
             self.run_each(list(self._left))
             return
-        with shelf_in(self._folder) as shelf:
+        with disk_cache_in(self._folder) as cache:
             for start in range(0, len(like.freq_hz), at_once):
                 if self._left:
-                    self._run_band(like, work, like.freq_hz[start : start + at_once], shelf)
+                    self._run_band(like, work, like.freq_hz[start : start + at_once], cache)
 
     def _run_band(
-        self, like: FarField | NearField, work: Work, band_hz: Reals, shelf: Shelf
+        self, like: FarField | NearField, work: Work, band_hz: Reals, cache: DiskCache
     ) -> None:
         try:
             with noting() as doubts:
@@ -143,17 +143,17 @@ class Runner:
         def jobs() -> Iterator[tuple[Path, Job]]:
             for path, samples in self._scans():
                 self._doubts[path] += doubts
-                earlier = shelf.get(path) if is_last else ()
+                earlier = cache.get(path) if is_last else ()
                 yield path, Job(samples.select(band_hz), earlier, is_last)
 
         for path, outcome in self._workers.map(replace(work, prepared=prepared), jobs()):
             if isinstance(outcome, Part):
-                shelf.put(path, outcome)
+                cache.put(path, outcome)
             else:
                 self._end(path, outcome)
 
     def _scans(self) -> Iterator[tuple[Path, FarField | NearField]]:
-        return ((path, self._shelved.get(path)[0]) for path in list(self._left))
+        return ((path, self._cached.get(path)[0]) for path in list(self._left))
 
     def _end(self, path: Path, outcome: Finished | str) -> None:
         del self._left[path]

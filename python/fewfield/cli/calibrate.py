@@ -8,14 +8,14 @@ import typer
 
 from fewfield._support import text
 from fewfield._support.errors import FileError, InputError
+from fewfield.calibration import Calibration
 from fewfield.cli import options
 from fewfield.cli.plot import best_view
 from fewfield.cli.terminal import show
 from fewfield.fields import Directions, FarField, enl_db
 from fewfield.formats import load, save, write
+from fewfield.formats.csv.position_table import write_blank_table
 from fewfield.formats.model_file import is_hdf5
-from fewfield.formats.positions import write_blank_table
-from fewfield.measurement import Calibration
 
 
 def calibrate(

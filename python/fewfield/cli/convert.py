@@ -8,7 +8,8 @@ import typer
 from fewfield._support.errors import InputError
 from fewfield.cli import options
 from fewfield.cli.terminal import show
-from fewfield.fields import Directions, FarField, spherical
+from fewfield.fields import Directions, FarField
+from fewfield.fields.geometry import spherical
 from fewfield.formats import write
 
 

@@ -8,12 +8,13 @@ import typer
 from fewfield._support import text
 from fewfield.cli import options
 from fewfield.cli.terminal import show
-from fewfield.fields import AntennaArray, FarField, spherical
+from fewfield.dipole_models import DipoleModel, fit_dipoles
+from fewfield.fields import AntennaArray, FarField
+from fewfield.fields.geometry import spherical
+from fewfield.fields.metrics.facing import front_rows
 from fewfield.formats import save
 from fewfield.formats.hfss.array import is_index, read_array
 from fewfield.formats.hints import require_known
-from fewfield.measurement import DipoleModel, fit_dipoles
-from fewfield.measurement.facing import front_rows
 
 
 def dipoles(

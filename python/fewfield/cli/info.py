@@ -15,9 +15,10 @@ from fewfield._support import progress, text
 from fewfield._support.errors import FewfieldError, FewfieldWarning
 from fewfield.cli import options
 from fewfield.cli.terminal import show
-from fewfield.fields import FarField, NearField, scanners
+from fewfield.fields import FarField, NearField
 from fewfield.fields.error_measures import to_db
-from fewfield.fields.figures import Peak
+from fewfield.fields.geometry import scanners
+from fewfield.fields.metrics.figures_of_merit import Peak
 from fewfield.formats.model_file import is_hdf5, load
 from fewfield.formats.touchstone import is_touchstone, read_network
 

@@ -13,10 +13,11 @@ from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
-from fewfield.formats import read, units
+from fewfield.formats import read
 from fewfield.formats.dispatch import FORMATS
+from fewfield.formats.tables import units
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
-from fewfield.sources.source import Surface
+from fewfield.sources.surfaces.surface import Surface
 
 Field = TypeVar("Field", bound=FarField | NearField)
 

@@ -13,7 +13,7 @@ from fewfield.cli import options
 from fewfield.cli.terminal import show
 from fewfield.fields import Directions, Positions
 from fewfield.formats import save
-from fewfield.formats.positions import read_layout
+from fewfield.formats.csv.position_table import read_layout
 from fewfield.measurement import Plan
 
 

@@ -12,15 +12,15 @@ from fewfield import measurement
 from fewfield._support import checks
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
-from fewfield.batches.grid import is_above, usual_step_deg
 from fewfield.cli import options
-from fewfield.cli.element_table import read_elements, write_excitations
-from fewfield.cli.findings import Findings, noted_warnings
+from fewfield.cli.reports.element_table import read_elements, write_excitations
+from fewfield.cli.reports.findings import Findings, noted_warnings
 from fewfield.cli.terminal import show
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import save, write
 from fewfield.measurement import Fit
-from fewfield.measurement.diagnosis import TOLERANCE
+from fewfield.measurement.diagnosis.excitations import TOLERANCE
+from fewfield.measurement.reconstruction.output_grid import is_above, usual_step_deg
 
 
 def reconstruct(

@@ -7,7 +7,7 @@ import typer
 
 from fewfield._support.errors import InputError
 from fewfield.cli import options
-from fewfield.cli.run_table import RunTable
+from fewfield.cli.sweeps.run_table import RunTable
 from fewfield.cli.terminal import UNFINISHED, show, show_bounds
 from fewfield.formats import save
 
@@ -36,7 +36,7 @@ def sweep(
 ) -> None:
     """Model pattern and S over parameters, from a solver or from past runs."""
     if config and not table:
-        from fewfield.cli.adaptive import run_sweep
+        from fewfield.cli.sweeps.adaptive import run_sweep
 
         if method or select:
             raise InputError("--method and --select are for --table; set the rest in the TOML file")
@@ -61,7 +61,7 @@ def _fit_table(
     freq: str | None,
     hint: list[str] | None,
 ) -> None:
-    from fewfield.surrogates.surrogate import Surrogate
+    from fewfield.surrogates.patterns.surrogate import Surrogate
 
     runs = RunTable(table)
     options.require_outputs({output: options.MODEL_SUFFIXES}, [table, *runs.files])

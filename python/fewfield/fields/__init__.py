@@ -1,11 +1,11 @@
 """Near and far fields, their layouts, and measures of error."""
 
 from fewfield.fields.antenna_array import AntennaArray
-from fewfield.fields.directions import Directions
 from fewfield.fields.error_measures import enl_db, error_signal_db
 from fewfield.fields.far_field import FarField
+from fewfield.fields.geometry.directions import Directions
+from fewfield.fields.geometry.positions import Positions
 from fewfield.fields.near_field import NearField
-from fewfield.fields.positions import Positions
 
 __all__ = [
     "AntennaArray",

@@ -10,8 +10,8 @@ from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable
-from fewfield.fields import spherical
 from fewfield.fields.far_field import FarField, require_alike
+from fewfield.fields.geometry import spherical
 
 
 class AntennaArray(Storable):
@@ -126,7 +126,7 @@ class AntennaArray(Storable):
         if offsets.any():
             # Elements that share an offset, as is usual, share its phases.
             offsets, which = np.unique(offsets.round(12), axis=0, return_inverse=True)
-            paths = offsets @ self.patterns[0]._layout.unit_vectors[0][rows].T
+            paths = offsets @ self.patterns[0]._coverage.unit_vectors[0][rows].T
             phases = np.exp(2j * np.pi * self.freq_hz[index] / SPEED_OF_LIGHT * paths)
             fields *= phases[which.ravel(), None]
         return fields

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
-from fewfield.fields import spherical
 from fewfield.fields.far_field import FarField
+from fewfield.fields.geometry import spherical
 from fewfield.fields.near_field import NearField
 
 Comparable: TypeAlias = FarField | NearField | ArrayLike

@@ -10,10 +10,12 @@ from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable
-from fewfield.fields import components, cuts, frequency, motion, spherical
-from fewfield.fields.circle import TOLERANCE_DEG
-from fewfield.fields.figures import Figures
-from fewfield.fields.trust import Trust
+from fewfield.fields import motion
+from fewfield.fields.geometry import polarization, spherical
+from fewfield.fields.interpolation import cut_angles, frequency
+from fewfield.fields.interpolation.circle import TOLERANCE_DEG
+from fewfield.fields.metrics.figures_of_merit import Figures
+from fewfield.fields.uncertainty import Trust
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -147,7 +149,7 @@ class FarField(Figures, Storable):
         theta, phi = spherical.flat_angles(theta_deg, phi_deg)
         # The work is done on three components, at the samples as well as at the result.
         spherical.require_directions(len(theta) + len(self.theta_deg), 3 * len(self.freq_hz))
-        field = self._layout.interpolate(self.e_theta, self.e_phi, theta, phi)
+        field = self._coverage.interpolate(self.e_theta, self.e_phi, theta, phi)
         return self._carried(FarField(self.freq_hz, theta, phi, *field, **self._powers()))
 
     def cut(
@@ -170,7 +172,7 @@ class FarField(Figures, Storable):
             The cut is taken at multiples of this. By default it has the angles of the samples
             or, if they are scattered, a round step no wider than theirs.
         """
-        return self.at(*cuts.directions(self._layout, phi_deg, theta_deg, step_deg))
+        return self.at(*cut_angles.directions(self._coverage, phi_deg, theta_deg, step_deg))
 
     def select(self, freq_hz: ArrayLike) -> "FarField":
         """The pattern at some of the frequencies held, in the order asked.
@@ -223,8 +225,8 @@ class FarField(Figures, Storable):
         ndarray, shape (F, N)
             Complex, in volts.
         """
-        checks.choice("name", name, components.NAMES)
-        return components.named(name, self.e_theta, self.e_phi, self.phi_deg)
+        checks.choice("name", name, polarization.NAMES)
+        return polarization.named(name, self.e_theta, self.e_phi, self.phi_deg)
 
     @property
     def supported(self) -> Mask | None:
@@ -251,9 +253,9 @@ class FarField(Figures, Storable):
             raise InputError("this pattern has no deviation; use fit.far_field(deviation=True)")
         if component is None:
             return np.hypot.reduce(np.abs(spread).reshape(*spread.shape[:2], -1), axis=2)
-        checks.choice("component", component, components.NAMES)
+        checks.choice("component", component, polarization.NAMES)
         parts = spherical.tangential(np.moveaxis(spread, 3, 0), self.theta_deg, self.phi_deg)
-        return np.hypot(*np.abs(components.named(component, *parts, self.phi_deg)))
+        return np.hypot(*np.abs(polarization.named(component, *parts, self.phi_deg)))
 
     def shifted(self, offset_m: ArrayLike) -> "FarField":
         """The pattern of the antenna after it is moved. Only the phase changes.
@@ -264,7 +266,7 @@ class FarField(Figures, Storable):
             In metres. To refer the phase to a point, shift by the negative of that point.
         """
         offset = checks.vector("offset_m", offset_m)
-        factor = motion.shift_factor(self._layout, self.freq_hz, offset)
+        factor = motion.shift_factor(self._coverage, self.freq_hz, offset)
         far = self._with(self.freq_hz, self.e_theta * factor, self.e_phi * factor, self._powers())
         return far._trusted(self._trust)
 
@@ -281,7 +283,7 @@ class FarField(Figures, Storable):
         """
         matrix = motion.rotation_matrix(rotation)
         spherical.require_directions(2 * len(self.theta_deg), 3 * len(self.freq_hz))
-        turned = motion.rotate(self._layout, self.e_theta, self.e_phi, matrix)
+        turned = motion.rotate(self._coverage, self.e_theta, self.e_phi, matrix)
         return self._carried(FarField(self.freq_hz, *turned, **self._powers()), matrix)
 
     def __add__(self, other: "FarField") -> "FarField":
@@ -327,8 +329,8 @@ class FarField(Figures, Storable):
     ) -> "FarField":
         """Another field on these directions, which need not work out their layout again."""
         far = FarField(freq_hz, self.theta_deg, self.phi_deg, e_theta, e_phi, **powers)
-        if "_layout" in self.__dict__:
-            far._freeze(_layout=self._layout)
+        if "_coverage" in self.__dict__:
+            far._freeze(_coverage=self._coverage)
         return far
 
     def _trusted(self, trust: Trust | None) -> Self:

@@ -8,16 +8,16 @@ from fewfield._support import checks
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
-from fewfield.fields import spherical
-from fewfield.fields.layout import Layout
+from fewfield.fields.geometry import spherical
+from fewfield.fields.interpolation.coverage import Coverage
 
 # Loose enough for a matrix printed with three decimals.
 _TOLERANCE = 3e-3
 
 
-def shift_factor(layout: Layout, freq_hz: Reals, offset_m: Reals) -> Complexes:
+def shift_factor(coverage: Coverage, freq_hz: Reals, offset_m: Reals) -> Complexes:
     """What the field (F, N) is multiplied by when its antenna moves."""
-    paths = layout.unit_vectors[0] @ offset_m
+    paths = coverage.unit_vectors[0] @ offset_m
     return np.exp(2j * np.pi / SPEED_OF_LIGHT * np.outer(freq_hz, paths))
 
 
@@ -38,13 +38,13 @@ def rotation_matrix(rotation: Any) -> Reals:
 
 
 def rotate(
-    layout: Layout, e_theta: Complexes, e_phi: Complexes, matrix: Reals
+    coverage: Coverage, e_theta: Complexes, e_phi: Complexes, matrix: Reals
 ) -> tuple[Reals, Reals, Complexes, Complexes]:
     """Theta, phi and both components of the turned antenna."""
-    radial, *tangents = layout.unit_vectors
-    if layout.is_whole_sphere:
-        angles, source = layout.given, spherical.angles_deg(radial @ matrix)
-        e_theta, e_phi = layout.interpolate(e_theta, e_phi, *source)
+    radial, *tangents = coverage.unit_vectors
+    if coverage.is_whole_sphere:
+        angles, source = coverage.given, spherical.angles_deg(radial @ matrix)
+        e_theta, e_phi = coverage.interpolate(e_theta, e_phi, *source)
         tangents = list(spherical.unit_vectors(*source)[1:])
     else:
         angles = spherical.angles_deg(radial @ matrix.T)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.storable import Storable
-from fewfield.fields import frequency
+from fewfield.fields.interpolation import frequency
 
 
 class NearField(Storable):

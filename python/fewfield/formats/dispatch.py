@@ -9,38 +9,29 @@ import numpy as np
 from fewfield._support import checks, files, progress
 from fewfield._support.errors import FileError, InputError
 from fewfield.fields import FarField, NearField
-from fewfield.formats import (
-    cst_ffs,
-    cst_table,
-    csv_table,
-    feko,
-    grasp,
-    hfss,
-    nec,
-    nsi,
-    output,
-    range_table,
-    rows,
-)
+from fewfield.formats import feko, grasp, hfss, nec_listing, nsi
+from fewfield.formats.cst import ffs, text_table
+from fewfield.formats.csv import csv_table, range_table
 from fewfield.formats.format import Format
 from fewfield.formats.hints import COMMON, Hints, one_of, require_known
-from fewfield.formats.source import Source
+from fewfield.formats.tables import output, rows
+from fewfield.formats.tables.text_file import TextFile
 
 # A format that is written has its suffix as its key. They are tried in order: loose tables last.
 FORMATS = {
-    "ffs": Format("CST far-field source", cst_ffs.recognise, cst_ffs.read, write=cst_ffs.write),
+    "ffs": Format("CST far-field source", ffs.recognise, ffs.read, write=ffs.write),
     "cst": Format(
         "CST text table",
-        cst_table.recognise,
-        cst_table.read,
+        text_table.recognise,
+        text_table.read,
         hints=("freq_hz",),
         own_hints={
-            "circular_basis": one_of(cst_table.CIRCULAR_BASES),
+            "circular_basis": one_of(text_table.CIRCULAR_BASES),
             "distance_m": checks.positive,
         },
     ),
     **feko.FORMATS,
-    "nec": Format("NEC-2 output", nec.recognise, nec.read),
+    "nec": Format("NEC-2 output", nec_listing.recognise, nec_listing.read),
     **grasp.FORMATS,
     **hfss.FORMATS,
     **nsi.FORMATS,
@@ -122,7 +113,7 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     if format is None and hints.get("columns") is not None:
         format = "table"
     asked = None if format is None else FORMATS[checks.choice("format", format, FORMATS)]
-    source = Source(files.as_path(path))
+    source = TextFile(files.as_path(path))
     chosen = asked or _recognise(source)
     for name, value in hints.items():
         if value is not None and name not in (*chosen.hints, *chosen.own_hints):
@@ -177,7 +168,7 @@ def write(
         raise FileError(f"{path}: cannot write: {error}") from error
 
 
-def _recognise(source: Source) -> Format:
+def _recognise(source: TextFile) -> Format:
     for known in FORMATS.values():
         if known.recognise(source):
             return known

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from fewfield.fields import FarField, NearField
 from fewfield.formats.hints import Check, Hints
-from fewfield.formats.source import Source
+from fewfield.formats.tables.text_file import TextFile
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class Format:
     """
 
     title: str
-    recognise: Callable[[Source], bool]
-    read: Callable[[Source, Hints], FarField | NearField]
+    recognise: Callable[[TextFile], bool]
+    read: Callable[[TextFile, Hints], FarField | NearField]
     hints: tuple[str, ...] = ()
     own_hints: Mapping[str, Check] = field(default_factory=dict)
     write: Callable[..., Iterable[str]] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import InputError
-from fewfield.formats import units
+from fewfield.formats.tables import units
 
 Check: TypeAlias = Callable[[str, Any], Any]
 """Takes the name and the value of a hint, and gives the clean value."""

@@ -11,7 +11,7 @@ from fewfield._support import files, memory
 from fewfield._support.errors import FileError, InputError, LimitError
 from fewfield._support.storable import STORABLE, Storable
 from fewfield._version import __version__
-from fewfield.formats.source import HDF5_SIGNATURE
+from fewfield.formats.tables.text_file import HDF5_SIGNATURE
 
 if TYPE_CHECKING:
     import h5py

@@ -1,19 +1,17 @@
-"""Planning, reconstruction from few samples, dipole models and calibration."""
+"""Planning a scan, and reconstructing the field from it."""
 
-from fewfield.measurement.aperture import aperture_field
-from fewfield.measurement.calibration import Calibration
-from fewfield.measurement.diagnosis import Diagnosis, diagnose
-from fewfield.measurement.dipole_fit import fit_dipoles
-from fewfield.measurement.dipole_model import DipoleModel
-from fewfield.measurement.dipole_study import DipoleStudy, study_dipoles
-from fewfield.measurement.fit import Fit
-from fewfield.measurement.live import LiveScan
-from fewfield.measurement.magnitude_fit import MagnitudeFit, fit_dipole_magnitudes
-from fewfield.measurement.plane_waves import plane_wave_transform
-from fewfield.measurement.planning import Plan, plan
-from fewfield.measurement.prepared import PreparedReconstruction
-from fewfield.measurement.reconstruction import reconstruct
-from fewfield.measurement.reduced_model import ReducedModel
+from importlib import import_module
+from typing import Any
+
+from fewfield.measurement.diagnosis.excitations import Diagnosis, diagnose
+from fewfield.measurement.planning.live import LiveScan
+from fewfield.measurement.planning.plans import Plan, plan
+from fewfield.measurement.reconstruction.fit import Fit
+from fewfield.measurement.reconstruction.pipeline import reconstruct
+from fewfield.measurement.reconstruction.prepared import PreparedReconstruction
+from fewfield.measurement.reduced_model.field_modes import ReducedModel
+from fewfield.measurement.transforms.back_projection import aperture_field
+from fewfield.measurement.transforms.plane_waves import plane_wave_transform
 
 __all__ = [
     "Calibration",
@@ -35,3 +33,10 @@ __all__ = [
     "reconstruct",
     "study_dipoles",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Dipole models and calibration were released from here, and their packages import this one."""
+    if name in __all__:
+        return getattr(import_module("fewfield"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
-from fewfield.fields import Directions, FarField, NearField, Positions, polarization, scanners
-from fewfield.sources.probe_antenna import Probe
-from fewfield.sources.probes import Probes
+from fewfield.fields import Directions, FarField, NearField, Positions
+from fewfield.fields.geometry import polarization, scanners
+from fewfield.sources.probes.placement import Probes
+from fewfield.sources.probes.probe import Probe
 
 Layout: TypeAlias = Directions | Positions
 

@@ -5,7 +5,7 @@ from fewfield.plots.comparisons import comparison
 from fewfield.plots.convergences import convergence
 from fewfield.plots.cuts import cut
 from fewfield.plots.diagnoses import excitations
-from fewfield.plots.dipoles import moments, study
+from fewfield.plots.dipole_fits import moments, study
 from fewfield.plots.maps import pattern_3d, pattern_map
 from fewfield.plots.paths import path
 from fewfield.plots.scans import near_field

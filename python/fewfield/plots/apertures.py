@@ -12,13 +12,15 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-u
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import InputError
-from fewfield.fields import NearField, frequency, scanners
+from fewfield.fields import NearField
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import scanners
+from fewfield.fields.interpolation import frequency
 from fewfield.measurement import Fit, aperture_field
 from fewfield.plots.figures import LEVEL_COLORS, new_figure, widest_two
 from fewfield.plots.scans import near_field
 from fewfield.sources import Plane
-from fewfield.sources.source import Surface
+from fewfield.sources.surfaces.surface import Surface
 
 _KINDS = {"electric": [0], "magnetic": [1], "both": [0, 1]}
 _SYMBOLS = {"electric": "|J|", "magnetic": "|M|", "both": r"$\eta$J and M"}

@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 
 from fewfield._support import checks
 from fewfield._support.errors import InputError
-from fewfield.fields import frequency, scanners
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import scanners
+from fewfield.fields.interpolation import frequency
 from fewfield.measurement import Diagnosis
-from fewfield.measurement.outliers import yardsticks
+from fewfield.measurement.diagnosis.faults import yardsticks
 from fewfield.plots.figures import new_figure, widest_two
 
 _MOST_LABELS = 20

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from fewfield._support import files
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError
-from fewfield.fields import scanners
+from fewfield.fields.geometry import scanners
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -70,7 +70,7 @@ class Levels:
     def at(self, theta_deg: Reals, phi_deg: Reals) -> Reals:
         """The levels in any directions, NaN where the samples do not reach."""
         levels = np.full(theta_deg.size, np.nan)
-        covered = self.far._layout.covers(theta_deg.ravel(), phi_deg.ravel())
+        covered = self.far._coverage.covers(theta_deg.ravel(), phi_deg.ravel())
         if covered.any():
             levels[covered] = self.of(
                 self.far.at(theta_deg.ravel()[covered], phi_deg.ravel()[covered])

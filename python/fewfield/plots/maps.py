@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 from fewfield._support import checks
 from fewfield._support.arrays import Mask, Reals
 from fewfield._support.errors import InputError
-from fewfield.fields import FarField, spherical
+from fewfield.fields import FarField
+from fewfield.fields.geometry import spherical
 from fewfield.plots.figures import LEVEL_COLORS, new_figure, paint
 from fewfield.plots.levels import Levels
 
@@ -120,7 +121,7 @@ def pattern_3d(
 
 def has_area(far: FarField) -> bool:
     """Whether the directions are more than a few cuts."""
-    return bool(far._layout.solid_angles.any()) and not far._layout.from_cuts
+    return bool(far._coverage.solid_angles.any()) and not far._coverage.from_cuts
 
 
 def _require_area(far: FarField) -> None:

@@ -6,8 +6,9 @@ from scipy.spatial import KDTree
 
 from fewfield._support import checks
 from fewfield._support.arrays import Indices, Reals
-from fewfield.fields import NearField, scanners
+from fewfield.fields import NearField
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import scanners
 from fewfield.plots.figures import COLORS, LEVEL_COLORS, PHASE_COLORS, new_figure, paint, widest_two
 from fewfield.plots.levels import one_frequency
 

@@ -3,7 +3,7 @@
 from fewfield.sampling.loop import sample_frequency, sample_space
 from fewfield.sampling.run import Run
 from fewfield.sampling.sampler import FrequencySampler, SpaceSampler
-from fewfield.sampling.voronoi import voronoi_volumes
+from fewfield.sampling.strategies.voronoi import voronoi_volumes
 
 __all__ = [
     "FrequencySampler",

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fewfield._support.arrays import Reals
+from fewfield.surrogates.patterns.runs import Runs
 from fewfield.surrogates.response import Response
-from fewfield.surrogates.runs import Runs
 from fewfield.surrogates.space import Space
 
 

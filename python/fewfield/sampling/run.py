@@ -8,7 +8,7 @@ import numpy as np
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.storable import Storable, require_array
-from fewfield.surrogates.surrogate import Surrogate
+from fewfield.surrogates.patterns.surrogate import Surrogate
 
 
 class Run(Storable):

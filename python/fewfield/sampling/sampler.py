@@ -12,13 +12,13 @@ from fewfield._support.arrays import Reals
 from fewfield._support.errors import InputError, LimitError, NoModelError
 from fewfield._support.files import PathLike
 from fewfield.sampling.attempt import Point, reason_of
-from fewfield.sampling.greedy import Greedy
 from fewfield.sampling.history import History, Solve
 from fewfield.sampling.run import Run
-from fewfield.sampling.strategy import Strategy, distances
+from fewfield.sampling.strategies.greedy import Greedy
+from fewfield.sampling.strategies.strategy import Strategy, distances
+from fewfield.surrogates.patterns.runs import MOST_RUNS, mismatch
 from fewfield.surrogates.repeats import SAME_POINT
 from fewfield.surrogates.response import Response
-from fewfield.surrogates.runs import MOST_RUNS, mismatch
 from fewfield.surrogates.space import Space
 
 METHODS = ("auto", "thesis")
@@ -268,7 +268,7 @@ class FrequencySampler(Sampler[float]):
                 raise InputError("at least two of the candidates must lie in the band, in hertz")
         strategy: Strategy = Greedy(1, tol, seed)
         if method == "thesis":
-            from fewfield.sampling.reflective_frequency import ReflectiveFrequency
+            from fewfield.sampling.strategies.reflective_frequency import ReflectiveFrequency
 
             strategy = ReflectiveFrequency(tol, seed)
         super().__init__(space, strategy, tol, 200 if max_solves is None else max_solves, allowed)
@@ -312,7 +312,7 @@ class SpaceSampler(Sampler[dict[str, float]]):
         tol, seed = _settings(tol, method, label, seed)
         strategy: Strategy = Greedy(inputs, tol, seed)
         if method == "thesis":
-            from fewfield.sampling.reflective_space import ReflectiveSpace
+            from fewfield.sampling.strategies.reflective_space import ReflectiveSpace
 
             strategy = ReflectiveSpace(inputs, tol, seed)
         budget = min(1000, 50 + 100 * inputs) if max_solves is None else max_solves

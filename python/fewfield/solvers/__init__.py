@@ -1,7 +1,7 @@
 """Solvers that make patterns."""
 
-from fewfield.solvers.feeds import GaussianFeed
-from fewfield.solvers.nec import Wires
-from fewfield.solvers.reflector import Reflector
+from fewfield.solvers.nec.wires import Wires
+from fewfield.solvers.reflector.antenna import Reflector
+from fewfield.solvers.reflector.feeds import GaussianFeed
 
 __all__ = ["GaussianFeed", "Reflector", "Wires"]

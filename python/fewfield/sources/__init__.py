@@ -1,9 +1,9 @@
 """Surfaces, dipoles and probes, and the radiation operator between them."""
 
 from fewfield.sources.dipoles import Dipoles
-from fewfield.sources.mesh import Mesh
-from fewfield.sources.probe_antenna import Probe
-from fewfield.sources.round_surfaces import Cylinder, Sphere
-from fewfield.sources.surfaces import Box, Plane
+from fewfield.sources.probes.probe import Probe
+from fewfield.sources.surfaces.curved import Cylinder, Sphere
+from fewfield.sources.surfaces.mesh import Mesh
+from fewfield.sources.surfaces.rectangular import Box, Plane
 
 __all__ = ["Box", "Cylinder", "Dipoles", "Mesh", "Plane", "Probe", "Sphere"]

@@ -12,9 +12,10 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE
 from fewfield._support.errors import InputError, LimitError
 from fewfield._support.threads import use_threads
-from fewfield.fields import FarField, spherical
+from fewfield.fields import FarField
+from fewfield.fields.geometry import spherical
 from fewfield.sources.elements import Elements
-from fewfield.sources.radiation import Currents
+from fewfield.sources.operators.radiation import Currents
 from fewfield.sources.source import Source
 
 KINDS = ("electric", "magnetic")

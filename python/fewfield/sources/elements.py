@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield.sources.aperture import Aperture
+from fewfield.sources.operators.tensor_grid import TensorGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Elements:
     """(K,): the physical coefficient of a unit unknown."""
     clearance_m: float
     """Nearer than this to a node, the nodes do not stand for the source."""
-    aperture: Aperture | None = None
+    grid: TensorGrid | None = None
     """Given if the nodes form a tensor grid on a plane."""
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Elements:
             moments=self.moments[cells],
             columns=np.where(wanted, self.columns - start, -1)[cells],
             units=self.units[start:stop],
-            aperture=None,
+            grid=None,
         )
 
     def on_pieces(self, unknowns: Complexes) -> Complexes:

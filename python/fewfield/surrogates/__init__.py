@@ -1,11 +1,11 @@
 """Models of patterns and S-parameters over design parameters."""
 
 from fewfield.surrogates.design import Optimum, optimize
-from fewfield.surrogates.kriging import Kriging
-from fewfield.surrogates.macromodel import Macromodel
-from fewfield.surrogates.network_surrogate import NetworkSurrogate
+from fewfield.surrogates.kriging.predictor import Kriging
+from fewfield.surrogates.networks.macromodel import Macromodel
+from fewfield.surrogates.networks.network_surrogate import NetworkSurrogate
+from fewfield.surrogates.patterns.surrogate import Surrogate
 from fewfield.surrogates.response import Response
-from fewfield.surrogates.surrogate import Surrogate
 
 __all__ = [
     "Kriging",

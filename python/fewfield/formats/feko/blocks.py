@@ -10,11 +10,11 @@ import numpy as np
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import FileError, warn
-from fewfield.formats import assemble, units
-from fewfield.formats.cells import Dialect, number
 from fewfield.formats.hints import Check, Hints
-from fewfield.formats.rows import read_rows, require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, units
+from fewfield.formats.tables.cells import Dialect, number
+from fewfield.formats.tables.rows import read_rows, require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _DIALECT = Dialect(comment="**")
 _FILE_TYPE = re.compile(r'^[ \t"]{0,9}## ?file\s{1,9}type ?:(.*)', re.IGNORECASE | re.MULTILINE)
@@ -30,10 +30,10 @@ HINTS: dict[str, Check] = {"configuration": _name, "request": _name}
 
 
 @dataclass(frozen=True)
-class Block:
+class FekoBlock:
     """The keys and the column names of one result, in lower case, and the place of its rows."""
 
-    source: Source
+    source: TextFile
     at: int
     keys: dict[str, str]
     names: list[str]
@@ -88,13 +88,13 @@ def component(columns: dict[str, Reals], name: str) -> Complexes:
     return units.from_parts(columns[f"re({name})"], columns[f"im({name})"])
 
 
-def file_type(source: Source) -> str:
+def file_type(source: TextFile) -> str:
     """What the file says it holds, in lower case; empty if it is not Feko's."""
     match = _FILE_TYPE.search(source.head)
     return _tidy(match[1]).lower() if match else ""
 
 
-def select(source: Source, hints: Hints) -> list[Block]:
+def select(source: TextFile, hints: Hints) -> list[FekoBlock]:
     """The blocks of one request, one per frequency."""
     blocks = list(_blocks(source))
     if not blocks:
@@ -118,7 +118,7 @@ def select(source: Source, hints: Hints) -> list[Block]:
     return blocks
 
 
-def _is_local(block: Block) -> bool:
+def _is_local(block: FekoBlock) -> bool:
     for key, default in _FRAME.items():
         cells = re.findall(r"[^\s(),]+", block.keys.get(key, ""))
         if cells and tuple(map(number, cells)) != default:
@@ -134,7 +134,7 @@ def _tidy(words: str) -> str:
     return " ".join(_DIALECT.split(words)).rstrip(",")
 
 
-def _blocks(source: Source) -> Iterator[Block]:
+def _blocks(source: TextFile) -> Iterator[FekoBlock]:
     at, keys, named = 0, dict[str, str](), None
     for place, line in [*_marked_lines(source), (len(source.data), "end:")]:
         key, colon, value = line.partition(":")
@@ -144,7 +144,7 @@ def _blocks(source: Source) -> Iterator[Block]:
             named = names, source.line_end(place)
             continue
         if named:
-            yield Block(source, at, keys, *named, place)
+            yield FekoBlock(source, at, keys, *named, place)
             keys, named = {}, None
         if not keys:
             at = place
@@ -153,7 +153,7 @@ def _blocks(source: Source) -> Iterator[Block]:
         raise source.error("this block ends before its column names; the file is cut off", at)
 
 
-def _marked_lines(source: Source) -> Iterator[tuple[int, str]]:
+def _marked_lines(source: TextFile) -> Iterator[tuple[int, str]]:
     """The place and the rest of each line that starts with one #, found without reading rows."""
     end = 0
     while (mark := source.data.find(b"#", end)) >= 0:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from fewfield._support.arrays import Reals
-from fewfield.fields import NearField, spherical
-from fewfield.formats import assemble
+from fewfield.fields import NearField
+from fewfield.fields.geometry import spherical
 from fewfield.formats.feko import blocks
 from fewfield.formats.hints import Hints
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble
+from fewfield.formats.tables.text_file import TextFile
 
 # The coordinates and the components of each system.
 _SYSTEMS = {
@@ -17,12 +18,12 @@ _SYSTEMS = {
 }
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the file calls itself a near field, of either kind."""
     return blocks.file_type(source).endswith("near field")
 
 
-def read(source: Source, hints: Hints) -> NearField:
+def read(source: TextFile, hints: Hints) -> NearField:
     """Read three readings per point, along the unit vectors of the file's coordinates."""
     if blocks.file_type(source).startswith("magnetic"):
         raise source.error("this is a magnetic near field (.hfe); export the electric one (.efe)")
@@ -50,7 +51,7 @@ def read(source: Source, hints: Hints) -> NearField:
     return NearField(freq, points.repeat(3, axis=0), vectors.reshape(-1, 3), values)
 
 
-def _system(block: blocks.Block) -> str:
+def _system(block: blocks.FekoBlock) -> str:
     system = block.keys.get("coordinate system", "cartesian").lower()
     if system not in _SYSTEMS:
         raise block.error(f"a {system[:40]!r} grid is not read; use one of {', '.join(_SYSTEMS)}")

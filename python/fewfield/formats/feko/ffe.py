@@ -8,10 +8,10 @@ from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import FarField, NearField
-from fewfield.formats import assemble, output, patterns
 from fewfield.formats.feko import blocks
 from fewfield.formats.hints import Hints
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, output, patterns
+from fewfield.formats.tables.text_file import TextFile
 
 # The power that each result type is a ratio to.
 _RATIOS = {
@@ -23,12 +23,12 @@ _COLUMNS = ["Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)"]
 _ZERO_DB = -1000.0
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the file calls itself a far field."""
     return blocks.file_type(source) == "far field"
 
 
-def read(source: Source, hints: Hints) -> FarField:
+def read(source: TextFile, hints: Hints) -> FarField:
     """Read the pattern, with the power that its directivity or gain implies."""
     chosen = blocks.select(source, hints)
     parts, implied = zip(*map(_pattern, chosen), strict=True)
@@ -41,7 +41,7 @@ def read(source: Source, hints: Hints) -> FarField:
     return patterns.far_field(freq, parts, lambda i, cause: chosen[i].error(cause), **powers)
 
 
-def _pattern(block: blocks.Block) -> tuple[patterns.Block, dict[str, float]]:
+def _pattern(block: blocks.FekoBlock) -> tuple[patterns.Block, dict[str, float]]:
     if block.keys.get("coordinate system", "spherical").lower() != "spherical":
         raise block.error("the grid is not spherical; request the far field over theta and phi")
     columns = block.columns(("theta", "phi"), ("etheta", "ephi"))

@@ -9,10 +9,10 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE
 from fewfield._support.errors import warn
 from fewfield.fields import FarField
-from fewfield.formats import assemble, lattice, output, patterns
-from fewfield.formats.cells import Dialect
-from fewfield.formats.rows import read_rows
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, lattice, output, patterns
+from fewfield.formats.tables.cells import Dialect
+from fewfield.formats.tables.rows import read_rows
+from fewfield.formats.tables.text_file import TextFile
 
 DIALECT = Dialect()
 VOLTS = (2 * IMPEDANCE) ** 0.5
@@ -31,7 +31,7 @@ _NEGLIGIBLE = 1e-9
 _SAME_VECTOR = 1e-3
 
 
-class Samples(NamedTuple):
+class GraspRows(NamedTuple):
     """The rows of one frequency, and the place in the file where they start."""
 
     across: Reals
@@ -43,7 +43,7 @@ class Samples(NamedTuple):
     at: int
 
 
-def basis(source: Source, icomp: float, ncomp: float, at: int) -> str:
+def basis(source: TextFile, icomp: float, ncomp: float, at: int) -> str:
     """The basis that ICOMP stands for, if it and NCOMP describe a complex field."""
     if icomp not in _BASES:
         held = _NO_FIELD.get(abs(int(icomp)))
@@ -55,7 +55,7 @@ def basis(source: Source, icomp: float, ncomp: float, at: int) -> str:
     return _BASES[int(icomp)]
 
 
-def read_values(source: Source, count: int, ncomp: int) -> Complexes:
+def read_values(source: TextFile, count: int, ncomp: int) -> Complexes:
     """The next rows, as (count, ncomp)."""
     names = [f"{part}(F{i + 1})" for i in range(ncomp) for part in ("Re", "Im")]
     return read_rows(source, DIALECT, names, count=count).values.view(complex)
@@ -69,7 +69,7 @@ def format_values(pair: Complexes) -> Iterator[str]:
     )
 
 
-def with_poles_rebuilt(samples: Samples, surface: str) -> Samples:
+def with_poles_rebuilt(samples: GraspRows, surface: str) -> GraspRows:
     """The samples with each one at a pole in the basis of its own phi.
 
     GRASP works out phi from the direction, so at a pole rounding decides between the basis of the
@@ -93,14 +93,14 @@ def with_poles_rebuilt(samples: Samples, surface: str) -> Samples:
     return samples._replace(values=values)
 
 
-def has_third(sets: Sequence[Samples]) -> bool:
+def has_third(sets: Sequence[GraspRows]) -> bool:
     """Whether there is a radial or normal component, as only near fields have."""
     return any(
         np.abs(s.values[:, 2:]).max(initial=0) > _NEGLIGIBLE * np.abs(s.values).max() for s in sets
     )
 
 
-def far_field(source: Source, freq_hz: Reals, sets: Sequence[Samples]) -> FarField:
+def far_field(source: TextFile, freq_hz: Reals, sets: Sequence[GraspRows]) -> FarField:
     """The pattern, in peak volts."""
     if any(s.values[:, 2:].any() for s in sets):
         warn(f"{source.path}: a third component, below {_NEGLIGIBLE:g} of the peak, is left out")

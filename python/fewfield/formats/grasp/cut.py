@@ -11,13 +11,13 @@ from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import FarField, NearField
-from fewfield.formats import assemble, lattice, sweep
-from fewfield.formats.cells import Record, number
-from fewfield.formats.grasp import components, surfaces
-from fewfield.formats.grasp.components import DIALECT, Samples
+from fewfield.formats.grasp import components, scan_geometry
+from fewfield.formats.grasp.components import DIALECT, GraspRows
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, frequency_blocks, lattice
+from fewfield.formats.tables.cells import Record, number
+from fewfield.formats.tables.rows import require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _POLAR, _CONICAL = 1, 2
 _TEXT = "Field data in cuts, "
@@ -26,7 +26,7 @@ _LONGEST_TITLE = 30
 
 
 class _Cut(NamedTuple):
-    samples: Samples
+    samples: GraspRows
     icut: int
     freq_hz: float | None
 
@@ -36,7 +36,7 @@ class _Cut(NamedTuple):
         return self.icut, round(self.samples.across[0], 6), round(self.samples.phi_deg[0], 6)
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the first numbers are the parameters of a cut, and then one of its rows."""
     records = islice(DIALECT.records(source, 0, len(source.head)), _LONGEST_TITLE)
     # A cut's line of text may itself be numbers, so one such line may come first.
@@ -46,18 +46,20 @@ def recognise(source: Source) -> bool:
     return False
 
 
-def read(source: Source, hints: Hints) -> FarField | NearField:
+def read(source: TextFile, hints: Hints) -> FarField | NearField:
     """Read all cuts. A cut that comes again starts the next frequency."""
     cuts: list[_Cut] = []
     while cut := _next_cut(source, is_first=not cuts):
         cuts.append(cut)
     require_whole_last_number(source)
-    surface = surfaces.surface(source, hints, [cut.samples for cut in cuts], surfaces.SURFACES)
+    surface = scan_geometry.surface(
+        source, hints, [cut.samples for cut in cuts], scan_geometry.SURFACES
+    )
     runs = _runs(cuts)
     sets = [_joined(source, run, surface or "sphere") for run in runs]
-    freq = sweep.frequencies(source, hints, _stated(source, runs), len(sets))
+    freq = frequency_blocks.frequencies(source, hints, _stated(source, runs), len(sets))
     if surface:
-        return surfaces.near_field(source, hints, freq, sets, surface)
+        return scan_geometry.near_field(source, hints, freq, sets, surface)
     return components.far_field(source, freq, sets)
 
 
@@ -76,7 +78,7 @@ def _is_parameters(line: list[float]) -> bool:
     )
 
 
-def _next_parameters(source: Source, is_first: bool) -> tuple[Record, list[Record]] | None:
+def _next_parameters(source: TextFile, is_first: bool) -> tuple[Record, list[Record]] | None:
     """The next line of parameters and the lines of text before it; None at the file's end."""
     start = source.position
     text: list[Record] = []
@@ -107,7 +109,7 @@ def _next_parameters(source: Source, is_first: bool) -> tuple[Record, list[Recor
     )
 
 
-def _next_cut(source: Source, is_first: bool) -> _Cut | None:
+def _next_cut(source: TextFile, is_first: bool) -> _Cut | None:
     if not (found := _next_parameters(source, is_first)):
         return None
     line, text = found
@@ -124,8 +126,8 @@ def _next_cut(source: Source, is_first: bool) -> _Cut | None:
     varied, fixed = first + step * np.arange(count), np.full(len(values), constant)
     across, phi = (varied, fixed) if icut == _POLAR else (fixed, varied)
     matches = [m for record in text if (m := _FREQUENCY.fullmatch(" ".join(record.cells)))]
-    freq = sweep.in_hertz(*matches[-1].groups()) if matches else None
-    return _Cut(Samples(across, phi, values, basis, line.at), int(icut), freq)
+    freq = frequency_blocks.in_hertz(*matches[-1].groups()) if matches else None
+    return _Cut(GraspRows(across, phi, values, basis, line.at), int(icut), freq)
 
 
 def _runs(cuts: list[_Cut]) -> list[list[_Cut]]:
@@ -147,7 +149,7 @@ def _runs(cuts: list[_Cut]) -> list[list[_Cut]]:
     return [list(run.values()) for run in runs]
 
 
-def _stated(source: Source, runs: list[list[_Cut]]) -> list[float]:
+def _stated(source: TextFile, runs: list[list[_Cut]]) -> list[float]:
     """The frequency of each run of cuts, where its text gives one."""
     for run in runs:
         for cut in run:
@@ -156,7 +158,7 @@ def _stated(source: Source, runs: list[list[_Cut]]) -> list[float]:
     return [run[0].freq_hz for run in runs if run[0].freq_hz is not None]
 
 
-def _joined(source: Source, run: list[_Cut], surface: str) -> Samples:
+def _joined(source: TextFile, run: list[_Cut], surface: str) -> GraspRows:
     first = run[0].samples
     parts = []
     for samples, icut, _ in run:
@@ -165,12 +167,12 @@ def _joined(source: Source, run: list[_Cut], surface: str) -> Samples:
         # A polar cut keeps the basis of its own phi through the pole.
         parts.append(samples if icut == _POLAR else components.with_poles_rebuilt(samples, surface))
     across, phi, values = (np.concatenate([part[i] for part in parts]) for i in (0, 1, 2))
-    return Samples(across, phi, values, first.basis, first.at)
+    return GraspRows(across, phi, values, first.basis, first.at)
 
 
 def write(field: FarField | NearField) -> Iterator[str]:
     """The text of a pattern in theta and phi components. The lines of text hold the frequency."""
-    icut, cuts = _layout(lattice.require_far(field, ".cut"))
+    icut, cuts = _coverage(lattice.require_far(field, ".cut"))
     for i in progress.track("Writing", range(len(field.freq_hz))):
         for constant, varied, values in cuts:
             step = np.ptp(varied) / max(len(varied) - 1, 1)
@@ -179,7 +181,7 @@ def write(field: FarField | NearField) -> Iterator[str]:
             yield from components.format_values(values[:, i])
 
 
-def _layout(far: FarField) -> tuple[int, list[tuple[float, Reals, Complexes]]]:
+def _coverage(far: FarField) -> tuple[int, list[tuple[float, Reals, Complexes]]]:
     """ICUT, and for each cut its fixed angle, its other angles and its values, (2, F, V_NUM)."""
     # Cuts that ran through the pole are joined again, where that adds the fewest samples.
     ways = sorted(lattice.lattices(far), key=lambda way: abs(way.values[0].size - far.e_phi.size))

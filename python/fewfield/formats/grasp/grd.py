@@ -7,14 +7,15 @@ import numpy as np
 
 from fewfield._support import progress
 from fewfield._support.arrays import Reals
-from fewfield.fields import FarField, NearField, spherical
-from fewfield.formats import lattice, sweep
-from fewfield.formats.cells import next_numbers
-from fewfield.formats.grasp import components, surfaces
-from fewfield.formats.grasp.components import DIALECT, Samples
+from fewfield.fields import FarField, NearField
+from fewfield.fields.geometry import spherical
+from fewfield.formats.grasp import components, scan_geometry
+from fewfield.formats.grasp.components import DIALECT, GraspRows
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import read_rows, require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import frequency_blocks, lattice
+from fewfield.formats.tables.cells import next_numbers
+from fewfield.formats.tables.rows import read_rows, require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _RULE = re.compile(rb'^[ \t"]*\+{4}[^\n]*\n[\s;"]*\d[\s;"]*\n', re.MULTILINE)
 _FREQUENCIES = re.compile(r"frequencies\s*\[(\w+)\]\s*:(.*)", re.IGNORECASE | re.DOTALL)
@@ -30,12 +31,12 @@ _SURFACES = {
 }
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether a line of plus signs is followed by one digit."""
     return _rule(source) is not None
 
 
-def read(source: Source, hints: Hints) -> FarField | NearField:
+def read(source: TextFile, hints: Hints) -> FarField | NearField:
     """Read every set, each being one frequency."""
     if (at := _rule(source)) is None:
         raise source.error("expected a header that ends in ++++, and then KTYPE")
@@ -53,17 +54,17 @@ def read(source: Source, hints: Hints) -> FarField | NearField:
         raise source.error("more follows than the header's counts announce", surplus.at)
     require_whole_last_number(source)
 
-    surface = surfaces.surface(source, hints, listed, _SURFACES[igrid])
+    surface = scan_geometry.surface(source, hints, listed, _SURFACES[igrid])
     sets = [_placed(source, samples, igrid, surface) for samples in listed]
     if igrid in (2, 7) and _OURS not in header:
         sets = [components.with_poles_rebuilt(samples, surface or "sphere") for samples in sets]
-    freq = sweep.frequencies(source, hints, _stated(header), n_sets)
+    freq = frequency_blocks.frequencies(source, hints, _stated(header), n_sets)
     if surface:
-        return surfaces.near_field(source, hints, freq, sets, surface)
+        return scan_geometry.near_field(source, hints, freq, sets, surface)
     return components.far_field(source, freq, sets)
 
 
-def _rule(source: Source) -> int | None:
+def _rule(source: TextFile) -> int | None:
     match = _RULE.search(source.data, 0, len(source.head))
     return match.start() if match else None
 
@@ -78,20 +79,20 @@ def _stated(header: str) -> list[float]:
         return []
     stated = []
     for cell in cells:
-        if (freq := sweep.in_hertz(cell, unit)) is None:
+        if (freq := frequency_blocks.in_hertz(cell, unit)) is None:
             break
         stated.append(freq)
     return stated
 
 
-def _integers(source: Source, names: str) -> list[int]:
+def _integers(source: TextFile, names: str) -> list[int]:
     values = next_numbers(source, DIALECT, len(names.split()), names)
     if not all(value.is_integer() and abs(value) < 2**31 for value in values):
         raise source.error(f"{names} must be whole numbers that fit the file", source.position - 1)
     return [int(value) for value in values]
 
 
-def _next_set(source: Source, centre: Reals, ncomp: int, basis: str) -> Samples:
+def _next_set(source: TextFile, centre: Reals, ncomp: int, basis: str) -> GraspRows:
     """One grid, with X and Y in place of the two coordinates."""
     ends = np.reshape(next_numbers(source, DIALECT, 4, "XS YS XE YE"), (2, 2))
     at = source.position - 1
@@ -113,10 +114,10 @@ def _next_set(source: Source, centre: Reals, ncomp: int, basis: str) -> Samples:
     step = (ends[1] - ends[0]) / np.maximum([nx - 1, ny - 1], 1)
     j, i = np.divmod(np.concatenate(nodes), nx)
     x, y = (ends[0] + step * (np.c_[i, j] + centre)).T
-    return Samples(x, y, np.concatenate(values), basis, at)
+    return GraspRows(x, y, np.concatenate(values), basis, at)
 
 
-def _placed(source: Source, listed: Samples, igrid: int, surface: str | None) -> Samples:
+def _placed(source: TextFile, listed: GraspRows, igrid: int, surface: str | None) -> GraspRows:
     """The samples with their X and Y turned into the coordinates of the surface."""
     x, y, values = listed[:3]
     if igrid == 2:
@@ -139,7 +140,7 @@ def _placed(source: Source, listed: Samples, igrid: int, surface: str | None) ->
     if igrid != 7 and surface != "cylinder":
         # On the axis, where only rounding would give phi, the components are those of phi = 0.
         phi = np.where(across <= 1e-9 * across.max(), 0, phi)
-    return Samples(across, phi, values, listed.basis, listed.at)
+    return GraspRows(across, phi, values, listed.basis, listed.at)
 
 
 def _az_el(az: Reals, el: Reals, igrid: int) -> Reals:

@@ -13,12 +13,12 @@ from fewfield._support import checks, progress
 from fewfield._support.errors import InputError
 from fewfield._support.files import PathLike, as_path
 from fewfield.fields import AntennaArray, FarField
-from fewfield.formats import sweep
-from fewfield.formats.cells import Dialect, number
 from fewfield.formats.hfss import ffd
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import frequency_blocks
+from fewfield.formats.tables.cells import Dialect, number
+from fewfield.formats.tables.rows import require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _HEADING = re.compile(r"\W*source\W*name\W+file\W*name\W+x\W+y\W+z\W*", re.IGNORECASE)
 _LONGEST_TITLE = 20
@@ -69,8 +69,8 @@ def read_array(
     --------
     >>> array = ff.read_array("exportelement.txt")  # doctest: +SKIP
     """
-    hints = Hints.checked({"freq_hz": freq_hz}, sweep.HINT)
-    index = Source(as_path(index_path))
+    hints = Hints.checked({"freq_hz": freq_hz}, frequency_blocks.HINT)
+    index = TextFile(as_path(index_path))
     listed = _ports(index)
     if files is not None:
         checks.instance("files", files, str, Mapping)
@@ -99,25 +99,25 @@ def read_array(
 
 def is_index(path: PathLike) -> bool:
     """Whether a file is the index of an array."""
-    return recognise(Source(as_path(path)))
+    return recognise(TextFile(as_path(path)))
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the file has the heading of an index."""
     return _heading(source) is not None
 
 
-def refuse(source: Source, hints: Hints) -> NoReturn:
+def refuse(source: TextFile, hints: Hints) -> NoReturn:
     """Say how an index is read."""
     raise source.error("this is the index of an HFSS array, not a field; use ff.read_array")
 
 
-def _heading(source: Source) -> int | None:
+def _heading(source: TextFile) -> int | None:
     lines = islice(source.head_lines(), _LONGEST_TITLE)
     return next((at for at, line in lines if _HEADING.fullmatch(line)), None)
 
 
-def _ports(index: Source) -> list[_Port]:
+def _ports(index: TextFile) -> list[_Port]:
     if (at := _heading(index)) is None:
         raise index.error("expected the heading of an HFSS array: Source Name, File Name, X, Y, Z")
     ports: list[_Port] = []
@@ -164,7 +164,7 @@ def _from_template(template: str, ports: list[_Port]) -> dict[int, PathLike]:
     return names
 
 
-def _path(index: Source, port: _Port, given: PathLike | None) -> Path:
+def _path(index: TextFile, port: _Port, given: PathLike | None) -> Path:
     if given is not None:
         return index.path.parent / as_path(given)
     # Windows' rules know both kinds of slash, and drives.
@@ -185,7 +185,7 @@ def _exists(path: Path) -> bool:
 
 
 def _pattern(path: Path, hints: Hints) -> FarField:
-    source = Source(path)
+    source = TextFile(path)
     try:
         with np.errstate(all="ignore"):
             return ffd.read(source, hints)

@@ -7,11 +7,11 @@ import numpy as np
 
 from fewfield._support import progress
 from fewfield.fields import FarField, NearField
-from fewfield.formats import lattice, output, patterns, sweep
-from fewfield.formats.cells import Dialect, Record, next_numbers, number
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import read_rows, require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import frequency_blocks, lattice, output, patterns
+from fewfield.formats.tables.cells import Dialect, Record, next_numbers, number
+from fewfield.formats.tables.rows import read_rows, require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _DIALECT = Dialect()
 _COLUMNS = ["Re(rETheta)", "Im(rETheta)", "Re(rEPhi)", "Im(rEPhi)"]
@@ -19,12 +19,12 @@ _COUNT_WORDS = ("frequencies", "freq")
 _LONGEST_TITLE = 20
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the first numbers are two axes, followed by frequencies or by rows of four."""
     return _start(source) is not None
 
 
-def read(source: Source, hints: Hints) -> FarField:
+def read(source: TextFile, hints: Hints) -> FarField:
     """Read the pattern."""
     source.position = _start(source) or 0
     theta_range, phi_range = _axis(source, "theta"), _axis(source, "phi")
@@ -48,13 +48,13 @@ def read(source: Source, hints: Hints) -> FarField:
     theta, phi = np.meshgrid(np.linspace(*theta_range), np.linspace(*phi_range), indexing="ij")
     blocks = (patterns.Block(theta.ravel(), phi.ravel(), rows[:, 0], rows[:, 1]) for rows in tables)
     return patterns.far_field(
-        sweep.frequencies(source, hints, stated, len(tables)),
+        frequency_blocks.frequencies(source, hints, stated, len(tables)),
         [patterns.positive_first(block) for block in blocks],
         lambda block, cause: source.error(cause, starts[block]),
     )
 
 
-def _start(source: Source) -> int | None:
+def _start(source: TextFile) -> int | None:
     """The place of the theta axis."""
     records = list(islice(_DIALECT.records(source, 0, len(source.head)), _LONGEST_TITLE))
     for theta, phi, third in zip(records, records[1:], records[2:], strict=False):
@@ -70,11 +70,11 @@ def _numbers(record: Record) -> int:
     return 0 if None in map(number, record.cells) else len(record.cells)
 
 
-def _peek(source: Source) -> Record | None:
+def _peek(source: TextFile) -> Record | None:
     return next(_DIALECT.records(source, source.position, len(source.data)), None)
 
 
-def _axis(source: Source, name: str) -> tuple[float, float, int]:
+def _axis(source: TextFile, name: str) -> tuple[float, float, int]:
     first, last, count = next_numbers(source, _DIALECT, 3, f"the start, stop and count of {name}")
     if not (count.is_integer() and count > 0 and (count == 1 or first != last)):
         cause = f"{name} cannot run from {first:g} to {last:g} in {count:g} samples"
@@ -82,7 +82,7 @@ def _axis(source: Source, name: str) -> tuple[float, float, int]:
     return first, last, int(count)
 
 
-def _keyed(source: Source, keys: tuple[str, ...]) -> float | None:
+def _keyed(source: TextFile, keys: tuple[str, ...]) -> float | None:
     """The number on the next line, if that starts with one of the keys."""
     record = _peek(source)
     if not record or record.cells[0].lower() not in keys:

@@ -8,11 +8,11 @@ import numpy as np
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import warn
 from fewfield.fields import NearField
-from fewfield.formats import units
-from fewfield.formats.cells import Dialect, number
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import read_rows, require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import units
+from fewfield.formats.tables.cells import Dialect, number
+from fewfield.formats.tables.rows import read_rows, require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 _COLUMNS = ["X", "Y", "Z", *(f"{part}(E{axis})" for axis in "xyz" for part in ("Re", "Im"))]
 _HEADING = re.compile(r"(complex\s+)?(vector|scalar)\s+data\s*\"(.*)", re.IGNORECASE)
@@ -21,12 +21,12 @@ _LENGTH = re.compile(r"(.*[\d.])([^\d.]+)")
 _LONGEST_TITLE = 20
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether one of the first lines names the calculator's data."""
     return _heading(source) is not None
 
 
-def read(source: Source, hints: Hints) -> NearField:
+def read(source: TextFile, hints: Hints) -> NearField:
     """Read three readings a point: along x, y and z."""
     if not (found := _heading(source)):
         raise source.error("expected a line such as 'X, Y, Z, Complex Vector data'", 0)
@@ -45,14 +45,14 @@ def read(source: Source, hints: Hints) -> NearField:
     return NearField(hints.freq_hz, np.repeat(points, 3, axis=0), along, values)
 
 
-def _heading(source: Source) -> tuple[int, re.Match[str]] | None:
+def _heading(source: TextFile) -> tuple[int, re.Match[str]] | None:
     for at, line in islice(source.head_lines(), _LONGEST_TITLE):
         if match := _HEADING.search(line):
             return at, match
     return None
 
 
-def _require_electric(source: Source, at: int, heading: re.Match[str]) -> None:
+def _require_electric(source: TextFile, at: int, heading: re.Match[str]) -> None:
     advice = "export the complex vector <Ex,Ey,Ez> with its points, on a Cartesian grid"
     expression = heading[3].strip('";\t ')
     if not heading[1] or heading[2].lower() != "vector":
@@ -78,7 +78,7 @@ def _grid(header: str) -> Reals | None:
     return np.reshape(lengths, (3, 3)) if len(lengths) == 9 else None
 
 
-def _require_on_grid(source: Source, points: Reals, grid: Reals) -> None:
+def _require_on_grid(source: TextFile, points: Reals, grid: Reals) -> None:
     low, high, step = grid
     steps = np.divide(high - low, step, out=np.zeros(3), where=step > 0)
     # Rounding decides whether a maximum that falls on the grid is reached.

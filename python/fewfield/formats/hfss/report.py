@@ -10,11 +10,12 @@ import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.fields import FarField
-from fewfield.formats import assemble, csv_header, patterns, sweep, units
-from fewfield.formats.cells import Dialect, number
+from fewfield.formats.csv import csv_header
 from fewfield.formats.hints import Hints
-from fewfield.formats.rows import Rows, read_rows
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, frequency_blocks, patterns, units
+from fewfield.formats.tables.cells import Dialect, number
+from fewfield.formats.tables.rows import Rows, read_rows
+from fewfield.formats.tables.text_file import TextFile
 
 _QUANTITY = re.compile(
     r"\b(?:(?:re|dir|(?:realized)?gain)(?:total|theta|phi|[lr]hcp|l3[xy])|axialratiovalue)\b"
@@ -29,7 +30,7 @@ _LONGEST_TITLE = 20
 _ADVICE = "report re and im of rETheta and rEPhi, or export the far field as .ffd"
 
 
-class _Column(NamedTuple):
+class _Title(NamedTuple):
     """The parts of a title such as ``re(rEPhi) [mV] - Freq='2GHz'``, in lower case."""
 
     place: int
@@ -38,7 +39,7 @@ class _Column(NamedTuple):
     setting: str
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether a header names quantities of HFSS, and no field in the library's own terms."""
     if not _header(source):
         return False
@@ -48,11 +49,11 @@ def recognise(source: Source) -> bool:
     return not any(name.startswith(("e_", "value")) for name in others.quantities)
 
 
-def read(source: Source, hints: Hints) -> FarField:
+def read(source: TextFile, hints: Hints) -> FarField:
     """Read the pattern of a long or a wide report."""
     at, dialect, titles = _header(source) or (0, Dialect(), [])
     columns = [_column(place, title) for place, title in enumerate(titles)]
-    traces: dict[str, dict[tuple[str, str], _Column]] = defaultdict(dict)
+    traces: dict[str, dict[tuple[str, str], _Title]] = defaultdict(dict)
     for column in columns:
         if match := _PART.fullmatch(column.name):
             part = "phase" if "ang" in match[1] else match[1].replace("abs", "mag")
@@ -66,7 +67,7 @@ def read(source: Source, hints: Hints) -> FarField:
     used = [*swept.values(), *(column for trace in traces.values() for column in trace.values())]
     source.position = source.line_end(at)
     rows = read_rows(source, dialect, {c.place: titles[c.place] for c in used}, width=len(titles))
-    table = _Table(rows, dict(zip(used, rows.values.T, strict=True)), swept, hints, at)
+    table = _Report(rows, dict(zip(used, rows.values.T, strict=True)), swept, hints, at)
     freq, theta, phi = (np.concatenate([table.variable(n, s) for s in traces]) for n in _VARIABLES)
     e_theta, e_phi = (
         np.concatenate([table.component(name, trace) for trace in traces.values()])
@@ -80,13 +81,15 @@ def read(source: Source, hints: Hints) -> FarField:
     )
     has_freq = "freq" in swept or any("freq='" in setting for setting in traces)
     return patterns.far_field(
-        sweep.frequencies(source, hints, stated.tolist() if has_freq else [], len(stated)),
+        frequency_blocks.frequencies(
+            source, hints, stated.tolist() if has_freq else [], len(stated)
+        ),
         [patterns.Block(theta[i], phi[i], e_theta[i], e_phi[i]) for i in order],
         lambda _, cause: source.error(cause, at),
     )
 
 
-def _header(source: Source) -> tuple[int, Dialect, list[str]] | None:
+def _header(source: TextFile) -> tuple[int, Dialect, list[str]] | None:
     """The last line before the numbers that names a quantity: its place, dialect and titles."""
     found = None
     for at, line in islice(source.head_lines(), _LONGEST_TITLE):
@@ -99,13 +102,13 @@ def _header(source: Source) -> tuple[int, Dialect, list[str]] | None:
     return found
 
 
-def _column(place: int, title: str) -> _Column:
+def _column(place: int, title: str) -> _Title:
     match = _TITLE.fullmatch(" ".join(title.lower().split()))
     name, unit, setting = match.groups("") if match else ("", "", "")
-    return _Column(place, name.replace(" ", ""), unit.strip(), setting)
+    return _Title(place, name.replace(" ", ""), unit.strip(), setting)
 
 
-def _is_complex(trace: dict[tuple[str, str], _Column]) -> bool:
+def _is_complex(trace: dict[tuple[str, str], _Title]) -> bool:
     return all(
         {(name, "re"), (name, "im")} <= trace.keys()
         or {(name, "mag"), (name, "phase")} <= trace.keys()
@@ -113,12 +116,12 @@ def _is_complex(trace: dict[tuple[str, str], _Column]) -> bool:
     )
 
 
-class _Table(NamedTuple):
+class _Report(NamedTuple):
     """The numbers of a report, from which each trace takes its own in the library's units."""
 
     rows: Rows
-    values: dict[_Column, Reals]
-    swept: dict[str, _Column]
+    values: dict[_Title, Reals]
+    swept: dict[str, _Title]
     hints: Hints
     header_at: int
 
@@ -135,7 +138,7 @@ class _Table(NamedTuple):
         cause = f"the report does not state {name}; sweep both Theta and Phi in it"
         raise self.rows.source.error(cause, self.header_at)
 
-    def component(self, name: str, trace: dict[tuple[str, str], _Column]) -> Complexes:
+    def component(self, name: str, trace: dict[tuple[str, str], _Title]) -> Complexes:
         """One complex component of a trace, in volts."""
         if (name, "re") in trace and (name, "im") in trace:
             return units.from_parts(self._volts(trace[name, "re"]), self._volts(trace[name, "im"]))
@@ -144,7 +147,7 @@ class _Table(NamedTuple):
         angle = np.radians(self._converted(self.values[phase], "angle", unit, phase.name))
         return np.asarray(self._volts(trace[name, "mag"]) * np.exp(1j * angle))
 
-    def _volts(self, column: _Column) -> Reals:
+    def _volts(self, column: _Title) -> Reals:
         # HFSS leaves the unit empty when the values are in SI, and picks a prefix otherwise.
         scale = {"kv": 1e3, "uv": 1e-6, "nv": 1e-9, "pv": 1e-12, "fv": 1e-15, "": 1}.get(
             column.unit

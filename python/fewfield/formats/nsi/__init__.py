@@ -5,13 +5,13 @@ from fewfield.formats.format import Format
 from fewfield.formats.hints import Hints, one_of
 from fewfield.formats.nsi import far, near
 from fewfield.formats.nsi.listing import Listing, recognise
-from fewfield.formats.source import Source
+from fewfield.formats.tables.text_file import TextFile
 
 _NEAR_HINTS = ("z_m", "polarization", "length_unit")
 _FAR_HINTS = ("angle_unit", "component")
 
 
-def _read(source: Source, hints: Hints) -> FarField | NearField:
+def _read(source: TextFile, hints: Hints) -> FarField | NearField:
     listing = Listing(source)
     is_near = listing.axes == ("x", "y")
     if not is_near and not far.recognise(listing):

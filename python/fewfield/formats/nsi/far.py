@@ -7,10 +7,10 @@ import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.fields import FarField
-from fewfield.formats import assemble, az_el, patterns
-from fewfield.formats.cells import number
 from fewfield.formats.hints import Hints
-from fewfield.formats.nsi.listing import FLAGS, NUMBER, Block, Listing
+from fewfield.formats.nsi.listing import FLAGS, NUMBER, Listing, NsiBlock
+from fewfield.formats.tables import assemble, az_el, patterns
+from fewfield.formats.tables.cells import number
 
 
 class _System(NamedTuple):
@@ -69,7 +69,7 @@ def _require_settings(listing: Listing, system: _System) -> None:
         )
 
 
-def _places(listing: Listing, system: _System, blocks: list[Block], hints: Hints) -> list[int]:
+def _places(listing: Listing, system: _System, blocks: list[NsiBlock], hints: Hints) -> list[int]:
     """Which of the two components each block is."""
     advice = "give component=" + " or ".join(f'"{name}"' for name in system.components)
     if component := hints.own.get("component"):

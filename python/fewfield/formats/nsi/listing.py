@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from fewfield._support import text
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield.formats import assemble, units
-from fewfield.formats.cells import Dialect, number
-from fewfield.formats.rows import read_rows, require_whole_last_number
-from fewfield.formats.source import Source
+from fewfield.formats.tables import assemble, units
+from fewfield.formats.tables.cells import Dialect, number
+from fewfield.formats.tables.rows import read_rows, require_whole_last_number
+from fewfield.formats.tables.text_file import TextFile
 
 FLAGS = re.IGNORECASE | re.MULTILINE
 NUMBER = r"([+-]?\d{1,20}(?:[.,]\d{0,20})?(?:[ed][+-]?\d{1,3})?)"
@@ -19,7 +19,7 @@ _AXES = re.compile(r" ?(x|[a-z]{2,12}) ?(?:\( ?(\w*) ?\))? ?([a-z]{1,12}) ?(?:\(
 
 
 @dataclass(frozen=True)
-class Block:
+class NsiBlock:
     """The rows of one polarisation, each array (N,), with the axes in metres or degrees."""
 
     first: Reals
@@ -32,7 +32,7 @@ class Block:
     at: int
 
 
-def recognise(source: Source) -> bool:
+def recognise(source: TextFile) -> bool:
     """Whether the program's name, or its heading of a block, is at the top of the file."""
     return _SIGNATURE.search(source.head) is not None
 
@@ -40,7 +40,7 @@ def recognise(source: Source) -> bool:
 class Listing:
     """The header of a listing, and where its blocks are."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TextFile) -> None:
         starts = [source.data.rfind(b"\n", 0, m.start()) + 1 for m in _MARKER.finditer(source.data)]
         if not starts:
             cause = "the file ends before 'Data starts on next line'; it is cut off"
@@ -51,7 +51,7 @@ class Listing:
         self.header = _tidy(source.text(0, starts[0]))
         self.axes = self._axes(starts[0])[::2]
 
-    def blocks(self, kind: units.Kind, hinted_unit: str | None) -> list[Block]:
+    def blocks(self, kind: units.Kind, hinted_unit: str | None) -> list[NsiBlock]:
         """Read the rows, whose axes are of a kind of unit."""
         stops = [*self.starts[1:], len(self.source.data)]
         spans = zip(self.starts, stops, strict=True)
@@ -83,7 +83,7 @@ class Listing:
             raise self.source.error("expected the names of two axes, then Amp and Phase", at)
         return match.groups("")
 
-    def _block(self, at: int, stop: int, kind: units.Kind, hinted_unit: str | None) -> Block:
+    def _block(self, at: int, stop: int, kind: units.Kind, hinted_unit: str | None) -> NsiBlock:
         source, heading = self.source, self._axes(at)
         if heading[::2] != self.axes:
             raise source.error("this block has other axes than the first", at)
@@ -110,7 +110,9 @@ class Listing:
 
         label = re.search(r"\bpol-([12])|\b([px])-pol", self._heading(at))
         probe = {"1": 1, "p": 1, "2": 2, "x": 2}[label[1] or label[2]] if label else None
-        return Block(axes[0], axes[1], assemble.from_db(level, phase, rows.error), order, probe, at)
+        return NsiBlock(
+            axes[0], axes[1], assemble.from_db(level, phase, rows.error), order, probe, at
+        )
 
 
 def quantity(kind: units.Kind, digits: str, stated: str) -> float | None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from fewfield._support.arrays import Reals
 from fewfield.fields import NearField
-from fewfield.formats.cells import number
 from fewfield.formats.hints import Hints
-from fewfield.formats.nsi.listing import FLAGS, NUMBER, Block, Listing, quantity
-from fewfield.formats.source import Source
+from fewfield.formats.nsi.listing import FLAGS, NUMBER, Listing, NsiBlock, quantity
+from fewfield.formats.tables.cells import number
+from fewfield.formats.tables.text_file import TextFile
 
 
 def read(listing: Listing, hints: Hints) -> NearField:
@@ -26,7 +26,7 @@ def read(listing: Listing, hints: Hints) -> NearField:
     )
 
 
-def _spacing_m(source: Source, header: str) -> float:
+def _spacing_m(source: TextFile, header: str) -> float:
     match = re.search(rf"probe-to-aut spacing ?: ?{NUMBER} ?([a-z]+)", header, FLAGS)
     spacing = quantity("length", *match.groups()) if match else None
     if spacing is None or spacing < 0:
@@ -37,7 +37,7 @@ def _spacing_m(source: Source, header: str) -> float:
     return spacing
 
 
-def _polarizations(source: Source, header: str, blocks: list[Block], hints: Hints) -> Reals:
+def _polarizations(source: TextFile, header: str, blocks: list[NsiBlock], hints: Hints) -> Reals:
     """One unit vector per block."""
     advice = 'give polarization="x"' if len(blocks) == 1 else 'give polarization=("x", "y")'
     advice += " or as the probe lay"

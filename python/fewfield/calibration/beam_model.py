@@ -1,0 +1,368 @@
+"""A wideband beam from a few directions: chapter 2 of Mutonkole (2016)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, memory, progress, text
+from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.errors import InputError, warn
+from fewfield._support.storable import Storable, require_array
+from fewfield.calibration import common_phase
+from fewfield.calibration import validation as fits
+from fewfield.fields import FarField
+from fewfield.fields.antenna_array import alike_patterns
+from fewfield.fields.error_measures import to_db
+from fewfield.fields.interpolation import frequency
+from fewfield.linalg.selection import choose_sites
+from fewfield.measurement.readings import measured, peaks
+
+# Against the best direction: one that says under a tenth as much is not relied on.
+_SELECTION_NOISE = 1e-2
+
+
+class Advice(NamedTuple):
+    """What `Calibration.advise` gives."""
+
+    freq_hz: float
+    """The best frequency at which to measure."""
+    error_db: Reals
+    """(F,): for measuring at each frequency, the relative RMS error at the worst one."""
+
+
+class Calibration(Storable):
+    """Simulated patterns of a drifting beam (CBFPs), of which the real beam is a mixture.
+
+    The mixture is the same at all frequencies, so readings at one give the beam at the rest.
+
+    Parameters
+    ----------
+    patterns : sequence of FarField
+        On the same directions and frequencies, the nominal one first. They must span the drifts.
+    component : {"theta", "phi", "h", "v"}, optional
+        The one component that is measured; by default both.
+    dynamic_range_db : float
+        The basis keeps the modes down to this far below the strongest.
+    separate_delay : bool
+        Whether to model apart the phase that a drift adds to all directions. Choose it when that
+        reaches tens of degrees, as for a moving sub-reflector, and the absolute phase is wanted.
+
+    Attributes
+    ----------
+    nominal : FarField
+    freq_hz : ndarray, shape (F,)
+    theta_deg, phi_deg : ndarray, shape (N,)
+    component, dynamic_range_db
+    """
+
+    _saved = ("nominal", "component", "dynamic_range_db", "_fields", "_phases")
+    nominal: FarField
+    component: str | None
+    dynamic_range_db: float
+    _fields: Complexes  # (P, 2, F, N)
+    _phases: Reals | None  # (P, F), taken out of the fields
+
+    def __init__(
+        self,
+        patterns: Iterable[FarField],
+        *,
+        component: str | None = None,
+        dynamic_range_db: float = 120,
+        separate_delay: bool = False,
+    ) -> None:
+        listed = alike_patterns("patterns", patterns)
+        memory.require(
+            48.0 * len(listed) * listed[0].e_theta.size,
+            f"a calibration with {len(listed):,} patterns",
+            "use fewer directions or frequencies",
+        )
+        fields = np.array([(far.e_theta, far.e_phi) for far in listed])
+        phases = None
+        if separate_delay:
+            phases = common_phase.unwrapped_phases(fields, listed[0].freq_hz)
+            fields *= np.exp(-1j * phases)[:, None, :, None]
+        self._freeze_checked(listed[0], component, dynamic_range_db, fields, phases)
+
+    @property
+    def freq_hz(self) -> Reals:
+        """The frequencies, (F,)."""
+        return self.nominal.freq_hz
+
+    @property
+    def theta_deg(self) -> Reals:
+        """Theta of the directions, (N,)."""
+        return self.nominal.theta_deg
+
+    @property
+    def phi_deg(self) -> Reals:
+        """Phi of the directions, (N,)."""
+        return self.nominal.phi_deg
+
+    def singular_values(self, freq_hz: float) -> Reals:
+        """Those (P,) of the patterns at one frequency, in volts, falling."""
+        index = self._index(freq_hz)
+        return self._modes((index,))[0] * self._peaks[index]
+
+    def order(self, freq_hz: float) -> int:
+        """R, the number of modes within the dynamic range at one frequency."""
+        return self._modes((self._index(freq_hz),))[1].shape[1]
+
+    def truncation_error(self, freq_hz: float) -> float:
+        """The power of the modes that are left out, in V^2: the thesis's equation (2.5)."""
+        return float(np.square(self.singular_values(freq_hz)[self.order(freq_hz) :]).sum())
+
+    def basis(self, freq_hz: float) -> Complexes:
+        """The orthonormal modes (C N, R) at one frequency, the first component above the second."""
+        index = self._index(freq_hz)
+        return self._matrix(index) @ self._modes((index,))[1]
+
+    def select(
+        self, freq_hz: float, n: int | None = None, *, mask: ArrayLike | None = None, seed: int = 0
+    ) -> Indices:
+        """Choose directions in which the modes are told well apart.
+
+        Parameters
+        ----------
+        freq_hz : float
+            The frequency at which they will be measured.
+        n : int, optional
+            By default the order. More average out noise, and let `predict` check the basis.
+        mask : array_like of bool, shape (N,), optional
+            Which directions can be observed.
+        seed : int
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Indices of the patterns' directions, the most telling first.
+        """
+        visible = self._visible(mask)
+        n = (
+            min(self.order(freq_hz), len(visible))
+            if n is None
+            else checks.count("n", n, most=len(visible))
+        )
+        modes = self.basis(freq_hz)
+        by_site = modes.reshape(-1, len(self.theta_deg), modes.shape[1])[:, visible].swapaxes(0, 1)
+        if not by_site.any():
+            raise InputError("the patterns are zero in all directions of the mask")
+        factor, per_site = np.asfortranarray(np.concatenate(by_site)), by_site.shape[1]
+        sites = np.zeros(0, dtype=np.intp)
+        blocks = choose_sites(
+            [factor], per_site, _SELECTION_NOISE, n, checks.count("seed", seed, 0)
+        )
+        while len(sites) < n:
+            sites = np.append(sites, next(blocks)[0])
+        return visible[sites[:n]]
+
+    def advise(
+        self, noise_db: float = -60, *, n: int | None = None, mask: ArrayLike | None = None
+    ) -> Advice:
+        """Say at which frequency to measure, by predicting each pattern from the others.
+
+        A pattern that is left out lies beyond the rest, so the errors rank the frequencies but
+        are gloomy for a beam that lies among the patterns.
+
+        Parameters
+        ----------
+        noise_db : float
+            The RMS noise of a reading, against the peak at its frequency.
+        n, mask : optional
+            As for `select`.
+
+        Returns
+        -------
+        freq_hz : float
+        error_db : ndarray, shape (F,)
+            For measuring at each frequency, the relative RMS error at the worst one.
+        """
+        noise = max(10 ** (min(checks.number("noise_db", noise_db), 0) / 20), 1e-7)
+        grams = np.array([(m := self._matrix(i)).conj().T @ m for i in range(len(self.freq_hz))])
+        grams /= grams[:, :1, :1].real
+        errors = []
+        for index in progress.track("Frequencies", range(len(self.freq_hz))):
+            chosen = self.select(self.freq_hz[index], n, mask=mask)
+            errors.append(fits.left_out_errors(self._matrix(index, chosen), grams, noise).max())
+        return Advice(float(self.freq_hz[np.argmin(errors)]), to_db(np.sqrt(errors)))
+
+    def predict(
+        self,
+        samples: FarField | Iterable[FarField],
+        *,
+        method: str = "weighted",
+        sparsity: int | str | None = None,
+        tolerance_db: float = -40,
+    ) -> FarField:
+        """The whole beam, from a few readings.
+
+        Parameters
+        ----------
+        samples : FarField, or a sequence of them
+            Any number of readings, at one or several of the frequencies. Directions between the
+            patterns' are interpolated.
+        method : {"weighted", "truncated"}
+            The fit of `reconstruct`, which finds the noise from the readings; or the thesis's least
+            squares in the basis, equations (2.2) and (2.10).
+        sparsity : int or "auto", optional
+            With "truncated", keep only the first k coefficients. "auto" chooses k by
+            cross-validation.
+        tolerance_db : float
+            How far, against the peak, spare readings may lie from the basis without a warning.
+
+        Returns
+        -------
+        FarField
+            In all directions and at all frequencies of the patterns, with both components.
+
+        Warns
+        -----
+        FewfieldWarning
+            If spare readings show that the beam lies outside the basis.
+        """
+        checks.choice("method", method, ("weighted", "truncated"))
+        tolerance_db = checks.number("tolerance_db", tolerance_db)
+        if sparsity is not None and method == "weighted":
+            raise InputError("sparsity is for method='truncated'; the weighted fit needs none")
+        at, matrix, y = self._readings(samples)
+        # The readings may be in a unit of their own.
+        gain = np.abs(y).max() / np.abs(matrix).max()
+        y, mixtures = y / gain, self._modes(tuple(np.unique(at).tolist()))[1]
+        modes = matrix @ mixtures
+
+        def fit(values: Complexes) -> Complexes:
+            if method == "weighted":
+                return fits.weighted(matrix, values)
+            kept = _kept(sparsity, modes, values)
+            return mixtures[:, :kept] @ np.linalg.lstsq(modes, values)[0][:kept]
+
+        factor = None
+        if self._phases is None:
+            weights = fit(y)
+        else:
+            delays = self.freq_hz, self._phases, self._overlaps
+            weights, factor = common_phase.fit_with_delay(fit, y, at, *delays)
+            y = y / factor[at]
+        if (miss_db := float(to_db(fits.worst_miss(modes, y)))) > tolerance_db:
+            warn(
+                f"spare readings lie up to {miss_db:.0f} dB from every mixture of the patterns, so "
+                "the beam is outside their basis or the readings are noisy; add patterns that "
+                "span this drift, or raise tolerance_db"
+            )
+        return self._mixture(gain * weights, factor)
+
+    def _mixture(self, weights: Complexes, factor: Complexes | None) -> FarField:
+        fields = (weights @ self._fields.reshape(len(self), -1)).reshape(self._fields.shape[1:])
+        if factor is not None:
+            fields *= factor[:, None]
+        # Finite weights of checked patterns: checking and copying again would double the time.
+        axes = {name: getattr(self, name) for name in ("freq_hz", "theta_deg", "phi_deg")}
+        fields.flags.writeable = False
+        parts = dict.fromkeys(FarField._saved) | axes | {"e_theta": fields[0], "e_phi": fields[1]}
+        return FarField._adopt(parts)
+
+    def _readings(
+        self, samples: FarField | Iterable[FarField]
+    ) -> tuple[Indices, Complexes, Complexes]:
+        """The frequency of each reading, the patterns' readings (M, P) and the real ones (M,)."""
+        listed = list(samples) if isinstance(samples, Iterable) else [samples]
+        indices, blocks, values = [], [], []
+        if not listed:
+            raise InputError("samples must hold at least one FarField")
+        for far in listed:
+            checks.instance("samples", far, FarField)
+            for row, index in enumerate(frequency.find(self.freq_hz, far.freq_hz).tolist()):
+                fields = self._fields[:, 0, index], self._fields[:, 1, index]
+                patterns = self.nominal._coverage.interpolate(*fields, far.theta_deg, far.phi_deg)
+                both = np.concatenate([patterns, [far.e_theta[row, None], far.e_phi[row, None]]], 1)
+                read = measured(self.component, both[0], both[1], far.phi_deg) / self._peaks[index]
+                indices.append(np.full(read.shape[1], index))
+                blocks.append(read[:-1].T)
+                values.append(read[-1])
+        matrix, y = np.vstack(blocks), np.concatenate(values)
+        if not (y.any() and matrix.any()):
+            raise InputError("the readings, or the patterns in their directions, are all zero")
+        return np.concatenate(indices), matrix, y
+
+    def _matrix(self, index: int, directions: Indices | slice = slice(None)) -> Complexes:
+        """The patterns as columns, against the nominal peak."""
+        fields = self._fields[:, :, index][..., directions]
+        return (
+            measured(self.component, fields[:, 0], fields[:, 1], self.phi_deg[directions]).T
+            / self._peaks[index]
+        )
+
+    def _modes(self, indices: tuple[int, ...]) -> tuple[Reals, Complexes]:
+        """The singular values at these frequencies together, and each mode's mixture (P, R)."""
+        if indices not in self._known_modes:
+            matrix = np.vstack([self._matrix(index) for index in indices])
+            left, values, right = fits.decompose(matrix, 10 ** (-self.dynamic_range_db / 20))
+            self._known_modes[indices] = values, right / values[: left.shape[1]]
+        return self._known_modes[indices]
+
+    @cached_property
+    def _known_modes(self) -> dict[tuple[int, ...], tuple[Reals, Complexes]]:
+        return {}
+
+    @cached_property
+    def _overlaps(self) -> Complexes:
+        return common_phase.overlaps(self._fields)
+
+    @cached_property
+    def _peaks(self) -> Reals:
+        return peaks(
+            measured(self.component, self.nominal.e_theta, self.nominal.e_phi, self.phi_deg),
+            self.freq_hz,
+        )
+
+    def _index(self, freq_hz: float) -> int:
+        return int(frequency.find(self.freq_hz, checks.positive("freq_hz", freq_hz))[0])
+
+    def _visible(self, mask: ArrayLike | None) -> Indices:
+        """The directions of a mask, with a pole or a seam only once."""
+        allowed = np.ones(len(self.theta_deg), dtype=bool) if mask is None else np.asarray(mask)
+        if allowed.dtype != bool or allowed.shape != self.theta_deg.shape or not allowed.any():
+            raise InputError(f"mask must be {len(self.theta_deg)} booleans, not all of them false")
+        radial = self.nominal._coverage.unit_vectors[0][allowed].round(10) + 0.0
+        return np.flatnonzero(allowed)[np.sort(np.unique(radial, axis=0, return_index=True)[1])]
+
+    def _freeze_checked(
+        self,
+        nominal: FarField,
+        component: str | None,
+        dynamic_range_db: float,
+        _fields: Complexes,
+        _phases: Reals | None,
+    ) -> None:
+        checks.instance("nominal", nominal, FarField)
+        require_array("patterns", _fields, complex, (None, 2, *nominal.e_theta.shape))
+        if _phases is not None:
+            require_array("phases", _phases, float, (len(_fields), len(nominal.freq_hz)))
+        self._freeze(_phases=_phases)
+        range_db = checks.positive("dynamic_range_db", dynamic_range_db)
+        self._freeze(
+            nominal=nominal, component=component, dynamic_range_db=range_db, _fields=_fields
+        )
+        self._freeze(_peaks=self._peaks)  # now, so that a bad component or pattern is refused now
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        restored = cls._adopt({})
+        restored._freeze_checked(**saved)
+        return restored
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __repr__(self) -> str:
+        sampled = f"{len(self.theta_deg)} directions, {text.band(self.freq_hz)}"
+        return f"<Calibration: {len(self)} patterns, {sampled}>"
+
+
+def _kept(sparsity: int | str | None, modes: Complexes, y: Complexes) -> int | None:
+    if isinstance(sparsity, str):
+        checks.choice("sparsity", sparsity, ("auto",))
+        return fits.best_sparsity(modes, y)
+    return None if sparsity is None else checks.count("sparsity", sparsity)

@@ -1,0 +1,1 @@
+"""What ``fewfield reconstruct`` prints, draws and tabulates."""

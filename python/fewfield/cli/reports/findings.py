@@ -1,0 +1,261 @@
+"""What ``fewfield reconstruct`` has found, as lines, pictures and a report."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fewfield._support import progress, text
+from fewfield._support.errors import FewfieldError, FewfieldWarning
+from fewfield.batches.manifest import file_digest
+from fewfield.cli.info import FIGURES
+from fewfield.cli.plot import best_view
+from fewfield.cli.reports.page import Page
+from fewfield.cli.terminal import MOST_LISTED, one_line, with_flags
+from fewfield.fields import FarField, NearField, enl_db
+from fewfield.fields.error_measures import to_db
+from fewfield.measurement import Diagnosis, Fit, aperture_field
+from fewfield.sources import Plane
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MERITS = {
+    "directivity_dbi": "directivity (dBi)",
+    "beamwidth_deg": "beamwidths (deg)",
+    "sidelobe_level_db": "sidelobe level (dB)",
+    "front_to_back_db": "front to back (dB)",
+    "cross_polar_level_db": "cross-polar level (dB)",
+    "axial_ratio_db": "axial ratio (dB)",
+}
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Keep the text of warnings, which are still shown."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, *rest: Any, **more: Any) -> None:
+        notes.append(with_flags(str(message)))
+        show(message, *rest, **more)
+
+    warnings.showwarning = note
+    try:
+        yield notes
+    finally:
+        warnings.showwarning = show
+
+
+@dataclass
+class Findings:
+    """The results of one run. Pictures are of the first frequency."""
+
+    scan: Path
+    samples: FarField | NearField
+    fit: Fit
+    pattern: FarField
+    transform: FarField | None = None
+    diagnosis: Diagnosis | None = None
+    names: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[tuple[str, str]]:
+        """The labels and values to print."""
+        samples, fit = self.samples, self.fit
+        if isinstance(samples, NearField):
+            count = f"{len(samples.points_m):,} readings"
+        else:
+            count = f"{len(samples.theta_deg):,} directions"
+        lines = [
+            ("scan", f"{self.scan}: {count}"),
+            ("sources", f"{fit.sources!r}: {fit.coefficients.shape[1]:,} unknowns"),
+        ]
+        for row, freq_hz in enumerate(fit.freq_hz):
+            theta, phi, level = (values[row] for values in self._peaks)
+            lines += [
+                ("frequency", text.band(freq_hz)),
+                ("peak direction", f"theta {theta:.2f} deg, phi {round(phi, 2) % 360:.2f} deg"),
+                ("peak level", f"{level:.2f} dBV (r E, for readings in V/m)"),
+                ("estimated error", f"{fit.error_db[row]:.1f} dB (ENL between the samples)"),
+            ]
+            if len(bad := fit.bad_readings[row]):
+                lines.append(("bad readings", f"rows {_listed(list(map(str, bad)))} (from 0)"))
+            if self.transform:
+                lines.append(("classical transform", self._agreement(self.transform, row)))
+            if self.diagnosis:
+                wrong = [self.names[n] for n in np.flatnonzero(self.diagnosis.is_outlier[row])]
+                lines.append(
+                    (
+                        "outliers",
+                        f"{len(wrong)} of {len(self.names)} elements"
+                        + f": {_listed(wrong)}" * bool(wrong),
+                    )
+                )
+        return lines
+
+    @cached_property
+    def pattern_figure(self) -> "Figure":
+        """Two cuts through the peak, and a map."""
+        from fewfield import plots
+        from fewfield.plots.apertures import single
+        from fewfield.plots.figures import new_figure
+
+        figure, pattern = new_figure(12, 4.6), self.pattern.select(self.fit.freq_hz[0])
+        ax, other = figure.subplots(1, 2, width_ratios=(1.2, 1))
+        for phi in self._cut_planes():
+            cut = pattern.cut(phi_deg=phi, step_deg=0.1)
+            if self.fit._draws is not None:
+                cut = single(self.fit, None).far_field(cut.theta_deg, phi, deviation=True)
+            plots.cut(cut, range_db=60, ax=ax)
+        ax.legend()
+        plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
+        error = f"estimated error {self.fit.error_db[0]:.0f} dB"
+        title = f"{one_line(self.scan.name)}, {text.band(pattern.freq_hz)}, {error}"
+        figure.suptitle(title, parse_math=False)
+        return figure
+
+    @cached_property
+    def aperture_figure(self) -> "Figure":
+        """The aperture field and the currents and, below them, any excitations."""
+        from fewfield import plots
+        from fewfield.plots.apertures import single
+        from fewfield.plots.figures import new_figure
+
+        fit, figure = single(self.fit, None), new_figure(14, 7.8 if self.diagnosis else 3.9)
+        grid = figure.add_gridspec(2 if self.diagnosis else 1, 3)
+        aperture = aperture_field(fit)
+        for place, phase in enumerate((False, True)):
+            plots.aperture(aperture, phase=phase, ax=figure.add_subplot(grid[0, place]))
+            if self.diagnosis:
+                ax = figure.add_subplot(grid[1, place])
+                plots.excitations(self.diagnosis, phase=phase, names=self.names, ax=ax)
+        projection = None if isinstance(fit.sources, Plane) else "3d"
+        plots.currents(fit, ax=figure.add_subplot(grid[0, 2], projection=projection))
+        return figure
+
+    def report(
+        self, inputs: Mapping[str, Path], settings: Mapping[str, object], doubts: list[str]
+    ) -> Page:
+        """Everything, on one page."""
+        # Whatever may warn comes first, since the warnings head the page.
+        lines, pictures = self.lines(), list(self._pictures())
+        page = Page(f"Reconstruction of {self.scan.name}")
+        page.heading("Warnings")
+        for doubt in dict.fromkeys(doubts):
+            page.paragraph(doubt, warning=True)
+        if not doubts:
+            page.paragraph("None.")
+        page.heading("Results")
+        page.table(lines)
+        page.heading("Figures of merit")
+        for freq_hz in progress.track("Figures", self.pattern.freq_hz.tolist()):
+            page.table(
+                _merits(self.pattern.select(freq_hz)), (text.band(freq_hz), "value", "remark")
+            )
+        if self.diagnosis and len(self.diagnosis.outliers):
+            page.heading("Outliers among the elements")
+            heading = (
+                "element",
+                "position (m)",
+                "frequency",
+                "level (dB)",
+                "phase (deg)",
+                "departure",
+            )
+            page.table(self._outliers(self.diagnosis), heading)
+        page.heading(f"Pictures at {text.band(self.fit.freq_hz[0])}")
+        for figure, caption in pictures:
+            page.picture(figure, caption)
+        page.heading("Inputs")
+        rows = [
+            (role, path, f"{path.stat().st_size:,}", file_digest(path)[:16])
+            for role, path in inputs.items()
+        ]
+        page.table(rows, ("role", "file", "bytes", "SHA-256 begins"))
+        page.heading("Settings")
+        page.table(pair for pair in settings.items() if pair[1] is not None)
+        return page
+
+    @cached_property
+    def _peaks(self) -> Any:
+        return self.pattern.peak()
+
+    def _cut_planes(self) -> tuple[int, int]:
+        phi = round(self._peaks.phi_deg[0])
+        return phi % 180, (phi + 90) % 180
+
+    def _agreement(self, transform: FarField, row: int) -> str:
+        seen = transform.supported
+        if seen is None or not seen.any():
+            return "not compared: the scan supports no direction"
+        fields = (
+            np.stack([p.e_theta[row, seen], p.e_phi[row, seen]]) for p in (self.pattern, transform)
+        )
+        return f"differs by {enl_db(*fields):.1f} dB (ENL in the supported directions)"
+
+    def _outliers(self, diagnosis: Diagnosis) -> Iterator[tuple[str, ...]]:
+        for index, row in np.argwhere(diagnosis.is_outlier.T):
+            found, wanted = diagnosis.excitations[row, index], diagnosis.reference[row, index]
+            yield (
+                self.names[index],
+                text.numbers(diagnosis.positions_m[index].round(6) + 0.0),
+                text.band(diagnosis.freq_hz[row]),
+                f"{to_db(found / wanted):+.1f}" if wanted else "should be off",
+                f"{np.angle(found / wanted, deg=True):+.0f}" if wanted else "",
+                f"{diagnosis.departure[row, index]:.2f}",
+            )
+
+    def _pictures(self) -> Iterator[tuple["Figure", str]]:
+        from fewfield import plots
+        from fewfield.plots.figures import new_figure
+
+        band = ", with a band of two standard deviations" * (self.fit._draws is not None)
+        yield (
+            self.pattern_figure,
+            f"The far field: the plane of its peak and the one across{band}, and a map.",
+        )
+        if self.transform:
+            figure = new_figure(12, 4)
+            for ax, phi in zip(figure.subplots(1, 2), self._cut_planes(), strict=True):
+                for name, far in (("reconstruction", self.pattern), ("transform", self.transform)):
+                    cut = far.select(far.freq_hz[0]).cut(phi_deg=phi, step_deg=0.2)
+                    plots.cut(cut, range_db=60, ax=ax, label=name)
+                ax.set_title(f"phi = {phi} deg")
+                ax.legend()
+            yield (
+                figure,
+                "Against the classical plane-wave transform, which takes the probe as ideal.",
+            )
+        elements = " Below: each element against its reference." * bool(self.diagnosis)
+        yield (
+            self.aperture_figure,
+            f"The stronger polarisation of the aperture field, and the currents.{elements}",
+        )
+        if isinstance(self.samples, NearField):
+            figure = new_figure(12, 4.2)
+            for ax, phase in zip(figure.subplots(1, 2), (False, True), strict=True):
+                plots.near_field(self.samples, phase=phase, ax=ax)
+            yield figure, "The readings, in the stronger polarisation."
+
+
+def _listed(words: list[str]) -> str:
+    return ", ".join(words[:MOST_LISTED]) + ", ..." * (len(words) > MOST_LISTED)
+
+
+def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
+    """Each figure with its own doubts, or the reason why there is none."""
+    for key, label in _MERITS.items():
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", FewfieldWarning)
+            try:
+                numbers = np.ravel(FIGURES[key](far, far.peak))
+                value = ", ".join(f"{number:.2f}" for number in numbers)
+                remark = "; ".join(dict.fromkeys(str(doubt.message) for doubt in doubts))
+            except FewfieldError as error:
+                value, remark = "none", str(error)
+        yield label, value, remark

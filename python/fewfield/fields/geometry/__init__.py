@@ -1,0 +1,1 @@
+"""Directions, probe positions, scanners and polarisation."""

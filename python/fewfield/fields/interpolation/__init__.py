@@ -1,0 +1,1 @@
+"""Interpolation and integration over the sphere, and interpolation over frequency."""

@@ -1,0 +1,371 @@
+"""The figures of merit that a `FarField` offers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fewfield._support import checks
+from fewfield._support.arrays import Complexes, Mask, Reals
+from fewfield._support.errors import InputError
+from fewfield.fields.geometry import polarization, spherical
+from fewfield.fields.interpolation.coverage import Coverage
+from fewfield.fields.metrics import beamwidth, phase_center, power, relative_levels
+from fewfield.fields.metrics.beam import Beam
+from fewfield.fields.metrics.illumination import CO_POLAR, Illumination, efficiencies
+from fewfield.fields.uncertainty import Trust
+
+# A share of the power that moves the directivity by 0.04 dB.
+_SLIGHT = 0.01
+
+
+class Peak(NamedTuple):
+    """The maximum of a pattern at each frequency.
+
+    Attributes
+    ----------
+    theta_deg, phi_deg : ndarray, shape (F,)
+        Theta in 0..180 and phi in 0..360. At a pole, phi is 0.
+    level_dbv : ndarray, shape (F,)
+        The magnitude of r E, both polarisations together, in dB over 1 V peak.
+    """
+
+    theta_deg: Reals
+    phi_deg: Reals
+    level_dbv: Reals
+
+
+class Figures:
+    """The figures of merit of `FarField`, which holds the data."""
+
+    freq_hz: Reals
+    theta_deg: Reals
+    phi_deg: Reals
+    e_theta: Complexes
+    e_phi: Complexes
+    radiated_power_w: Reals | None
+    accepted_power_w: Reals | None
+    incident_power_w: Reals | None
+    _trust: Trust | None = None
+
+    def power_w(self) -> Reals:
+        """Integrate ``|F|^2 / (2 Z0)`` over the directions that the samples cover.
+
+        A direction that is sampled twice counts once. On part of a sphere, the rest is taken to
+        radiate nothing. `radiated_power_w` plays no part.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            In watts.
+
+        Raises
+        ------
+        FewfieldError
+            If the directions cover no solid angle, as in a single cut.
+
+        Warns
+        -----
+        FewfieldWarning
+            If the field at the edge of the covered region is within 30 dB of the peak, unless that
+            region is a half space ending at theta = 90 degrees; or if there are only a few cuts.
+        """
+        self._require_supported_power("the power")
+        return power.radiated_w(self._coverage, self.e_theta, self.e_phi)
+
+    def directivity_dbi(self) -> Reals:
+        """Directivity of both polarisations together, in each direction.
+
+        On a whole sphere it is relative to `power_w`. On part of one it is relative to
+        `radiated_power_w` where that is known. Otherwise the rest of the sphere is taken to
+        radiate nothing, with the warnings of `power_w`.
+
+        Returns
+        -------
+        ndarray, shape (F, N)
+            In dBi. A null is -300.
+
+        Raises
+        ------
+        FewfieldError
+            If the field is zero everywhere, or is a single cut with no `radiated_power_w`.
+        """
+        self._require_supported_power("the directivity")
+        return power.directivity_dbi(
+            self._coverage, self.freq_hz, self.e_theta, self.e_phi, self.radiated_power_w
+        )
+
+    def gain_dbi(self, realized: bool = False) -> Reals:
+        """Gain of both polarisations together, in each direction. Any directions will do.
+
+        Parameters
+        ----------
+        realized : bool
+            Whether mismatch counts as a loss. Gain is relative to `accepted_power_w`, and
+            realised gain to `incident_power_w`.
+
+        Returns
+        -------
+        ndarray, shape (F, N)
+            In dBi. A null is -300.
+
+        Raises
+        ------
+        FewfieldError
+            If that power is not known.
+        """
+        name = "incident_power_w" if realized else "accepted_power_w"
+        if (watts := getattr(self, name)) is None:
+            raise InputError(
+                f"{'realised ' * bool(realized)}gain needs {name}, which this pattern lacks; "
+                "give it to FarField, or use directivity_dbi"
+            )
+        return power.gain_dbi(self.e_theta, self.e_phi, watts)
+
+    def axial_ratio_db(self) -> Reals:
+        """The major over the minor axis of the polarisation ellipse, in each direction.
+
+        Returns
+        -------
+        ndarray, shape (F, N)
+            In dB, from 0 for circular polarisation to a cap of 100 for linear and for a null.
+        """
+        return polarization.axial_ratio_db(self.e_theta, self.e_phi, self.phi_deg)
+
+    def peak(self) -> Peak:
+        """The direction and level of the maximum, refined between the samples.
+
+        Only covered directions are searched, so the peak may lie on their rim. Of equal maxima,
+        as round a dipole, the one sampled first is given.
+
+        Returns
+        -------
+        Peak
+            The named tuple ``(theta_deg, phi_deg, level_dbv)``, each of shape (F,).
+        """
+        self._require_support("the peak", lambda: self._levels_db() == 0)
+        found = [(beam.peak[0], beam.scale_v * beam.peak[1] ** 0.5) for beam in self._beams()]
+        directions, volts = map(np.array, zip(*found, strict=True))
+        # Rounding keeps phi from turning 0 into 360, or taking any value at a pole.
+        theta, phi = spherical.angles_deg(directions.round(14) + 0.0)
+        return Peak(theta.round(9), phi.round(9) % 360, 20 * np.log10(volts))
+
+    def beamwidth_deg(
+        self, level_db: float = 3, *, planes: str | float | Sequence[str | float] = ("theta", "phi")
+    ) -> Reals:
+        """The full width of the main beam, along great circles through its peak.
+
+        A pole stands for the peak if it is within 0.01 dB of it, or within 3 dB where the samples
+        are only cuts. There "theta" and "phi" are the planes phi = 0 and 90 degrees, or the
+        first cut and the plane across it if none lies at 0.
+
+        Parameters
+        ----------
+        level_db : float
+            How far below the peak the width is taken, in dB. Half power is 3.0103.
+        planes : str or float, or a sequence of them
+            "theta" runs along theta and "phi" across it. "E" holds the major axis of the field at
+            the peak, and "H" lies across that. An angle in degrees is the plane of that phi at
+            the nearer pole, tilted to follow the peak.
+
+        Returns
+        -------
+        ndarray, shape (F, number of planes)
+            In degrees of arc. It is 360 in a plane where the level never falls so far.
+
+        Raises
+        ------
+        FewfieldError
+            If the samples end before the beam does. For a single cut, ask for its plane alone.
+        """
+        level, chosen = checks.positive("level_db", level_db), beamwidth.checked_planes(planes)
+        self._require_support("the beamwidth", lambda: self._levels_db() >= -level)
+        return np.array([beamwidth.widths_deg(beam, level, chosen) for beam in self._beams()])
+
+    def sidelobe_level_db(self, *, within_deg: float = 180) -> Reals:
+        """The highest lobe other than the main beam, against the peak.
+
+        A lobe is separate if every path to it from the peak dips below half power and 1 dB below
+        the lobe. Back lobes and grating lobes count; shoulders and ripple do not. Directions that
+        are not covered are taken to hold no higher lobe.
+
+        Parameters
+        ----------
+        within_deg : float
+            Only directions this close to the peak count, in degrees.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            In dB, at most 0, for both polarisations together.
+
+        Raises
+        ------
+        FewfieldError
+            If the samples show no sidelobe.
+        """
+        within = checks.positive("within_deg", within_deg)
+        found = np.array([relative_levels.sidelobe_db(beam, within) for beam in self._beams()])
+        self._require_support(
+            "the sidelobe level",
+            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
+            "lower within_deg",
+        )
+        return found
+
+    def front_to_back_db(self) -> Reals:
+        """The peak over the level in the opposite direction, both polarisations together.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            In dB. It is 300 if the back is a null.
+
+        Raises
+        ------
+        FewfieldError
+            If the opposite direction is not covered.
+        """
+        found = np.array([relative_levels.front_to_back_db(beam) for beam in self._beams()])
+        self._require_support(
+            "the front-to-back ratio",
+            lambda: (
+                ((away := self._from_peak_deg()) == away.max(axis=1, keepdims=True))
+                | (self._levels_db() == 0)
+            ),
+        )
+        return found
+
+    def cross_polar_level_db(self, co_polar: str | None = None, *, within_deg: float = 90) -> Reals:
+        """The highest cross-polar level against the co-polar peak, in the covered directions.
+
+        Parameters
+        ----------
+        co_polar : {"theta", "phi", "h", "v", "rhcp", "lhcp"}, optional
+            The wanted `component`. By default it is the polarisation at the peak, whatever its
+            ellipse, carried to other directions by Ludwig's third definition about the peak.
+        within_deg : float
+            Only directions this close to the peak count, in degrees. The default leaves out the
+            back, where Ludwig's definition is singular.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            In dB, between -300 and 300.
+        """
+        within = checks.positive("within_deg", within_deg)
+        if co_polar is not None:
+            checks.choice("co_polar", co_polar, polarization.NAMES)
+        found = np.array(
+            [relative_levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()]
+        )
+        self._require_support(
+            "the cross-polar level",
+            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
+            "lower within_deg",
+        )
+        return found
+
+    def aperture_efficiency(self, half_angle_deg: float, co_polar: str | None = None) -> Reals:
+        """The aperture efficiency of a prime-focus paraboloid that this pattern feeds.
+
+        The focus is the origin and the feed looks along +z; `shifted` and `rotated` put it so.
+        Blockage, diffraction, mismatch and loss are left out. The feed's power is taken as for
+        `directivity_dbi`.
+
+        Parameters
+        ----------
+        half_angle_deg : float
+            From the axis to the rim, seen from the focus: ``2 atan(D / 4f)``, in degrees.
+        co_polar : {"h", "v", "rhcp", "lhcp"}, optional
+            The feed's wanted `component`. By default the polarisation that gives the most.
+
+        Returns
+        -------
+        ndarray, shape (F,)
+            From 0 to 1.
+        """
+        return self.illumination(half_angle_deg, co_polar).aperture
+
+    def illumination(self, half_angle_deg: float, co_polar: str | None = None) -> Illumination:
+        """`aperture_efficiency`, its factors, and the cross-polar level within the rim.
+
+        Returns
+        -------
+        Illumination
+            The named tuple ``(aperture, spillover, polarization, taper, phase, cross_polar_db)``,
+            each of shape (F,).
+        """
+        half_angle = checks.number("half_angle_deg", half_angle_deg)
+        if not 1e-6 <= half_angle < 180:
+            raise InputError(f"half_angle_deg must lie between 0 and 180, not {half_angle:g}")
+        if co_polar is not None:
+            checks.choice("co_polar", co_polar, CO_POLAR)
+        self._require_supported_power("the aperture efficiency")
+        angles, field = (self.theta_deg, self.phi_deg), (self.e_theta, self.e_phi)
+        return efficiencies(angles, *field, self.radiated_power_w, half_angle, co_polar)
+
+    def phase_center_m(self, level_db: float = 10) -> Reals:
+        """The point from which the phase of the main beam is flattest.
+
+        It is a least-squares fit to the phase of the polarisation about the peak, weighted by power
+        and solid angle, within 90 degrees of the peak. A single cut cannot place the centre
+        across its own plane, and gives zero in that direction.
+
+        The centre may be many wavelengths from the origin. If the phase turns by more than half
+        a cycle between samples, a wide beam still gives it, but a narrow one gives an alias.
+
+        Parameters
+        ----------
+        level_db : float
+            The main beam is taken down to this far below its peak, in dB.
+
+        Returns
+        -------
+        ndarray, shape (F, 3)
+            In metres. ``far.shifted(-center)`` brings it to the origin.
+
+        Raises
+        ------
+        FewfieldError
+            If the main beam holds only one sample.
+        """
+        level = checks.positive("level_db", level_db)
+        self._require_support("the phase centre", lambda: self._levels_db() >= -level)
+        return np.array([phase_center.locate_m(beam, level) for beam in self._beams()])
+
+    def _require_support(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
+        if self._trust and not self._trust.supported.all():
+            self._trust.require(figure, used(), self.freq_hz, remedy)
+
+    def _require_supported_power(self, figure: str) -> None:
+        def used() -> Mask:
+            shares = 10 ** (self._levels_db() / 10) * np.abs(self._coverage.solid_angles)
+            assert self._trust
+            return (shares @ ~self._trust.supported > _SLIGHT * shares.sum(axis=1))[:, None]
+
+        self._require_support(figure, used)
+
+    def _magnitude(self) -> Reals:
+        """Of the whole field, (F, N)."""
+        return np.hypot(np.abs(self.e_theta), np.abs(self.e_phi))
+
+    def _levels_db(self) -> Reals:
+        """Against the best sample."""
+        levels_db = 20 * np.log10(np.maximum(self._magnitude(), 1e-300))
+        return levels_db - levels_db.max(axis=1, keepdims=True)
+
+    def _from_peak_deg(self) -> Reals:
+        """The angle (F, N) from the best sample."""
+        radial = self._coverage.unit_vectors[0]
+        cosines = radial[self._magnitude().argmax(axis=1)] @ radial.T
+        return np.degrees(np.arccos(np.clip(cosines, -1, 1)))
+
+    def _beams(self) -> Iterator[Beam]:
+        for row in zip(self.freq_hz, self.e_theta, self.e_phi, strict=True):
+            yield Beam(self._coverage, *row)
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return Coverage(self.theta_deg, self.phi_deg)

@@ -1,0 +1,1 @@
+"""Tables whose columns are named by a header row or by the caller."""

@@ -1,0 +1,1 @@
+"""The excitations of an array, and its faulty elements."""

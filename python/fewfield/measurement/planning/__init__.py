@@ -1,0 +1,1 @@
+"""Where to measure: in advance, or as the scan goes."""

@@ -1,0 +1,272 @@
+"""Where to measure."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, files, memory, progress, text
+from fewfield._support.arrays import Indices, Reals
+from fewfield._support.errors import InputError, warn
+from fewfield._support.storable import Storable
+from fewfield._support.threads import use_threads
+from fewfield.fields import FarField, NearField
+from fewfield.fields.geometry import scanners
+from fewfield.formats.csv.position_table import write_blank_table
+from fewfield.linalg.selection import choose_sites, sketch
+from fewfield.measurement.planning import route
+from fewfield.measurement.readings import (
+    NOTHING_READ,
+    Layout,
+    as_layout,
+    field_on,
+    layout_axes,
+    layout_probes,
+    site_rows,
+)
+from fewfield.measurement.reduced_model.field_modes import degrees_of_freedom
+from fewfield.sources.operators.radiation import Radiation, radiation
+from fewfield.sources.probes.probe import Probe
+from fewfield.sources.source import Source, require_source
+
+# Random currents peak at about this many times the largest RMS field.
+_CREST = 2.0
+# The mean of the size of a complex Gaussian, against its RMS.
+_MEAN_SIZE = np.sqrt(np.pi) / 2
+_LOWEST_NOISE_DB = -120
+# More candidates than this for each position cost time in proportion and gain nothing.
+_CHOICE, _FEW_SITES = 4, 3200
+
+
+class Plan(Storable):
+    """Positions to visit, in the order of travel. `plan` makes one.
+
+    Attributes
+    ----------
+    surface : Plane, Box, Cylinder, Sphere, Mesh or Dipoles
+    freq_hz : ndarray, shape (F,)
+    layout : Directions or Positions
+        All that the range can reach.
+    indices : ndarray, shape (n,)
+        Into the layout.
+    probe : Probe or None
+        As it was given, for the whole layout.
+    """
+
+    _saved = ("surface", "freq_hz", "layout", "indices", "probe")
+    surface: Source
+    freq_hz: Reals
+    layout: Layout
+    indices: Indices
+    probe: Probe | None
+
+    def __init__(
+        self,
+        surface: Source,
+        freq_hz: ArrayLike,
+        layout: Layout | ArrayLike,
+        indices: ArrayLike,
+        probe: Probe | None = None,
+    ) -> None:
+        require_source("surface", surface)
+        reach = as_layout("layout", layout)
+        if probe is not None:
+            layout_probes(reach, probe)
+        self._freeze(
+            surface=surface,
+            freq_hz=checks.frequencies(freq_hz),
+            layout=reach,
+            indices=checks.rows(indices, len(reach)),
+            probe=probe,
+        )
+
+    @property
+    def chosen(self) -> Layout:
+        """The n positions, in the order of travel."""
+        return self.layout[self.indices]
+
+    @property
+    def chosen_probe(self) -> Probe | None:
+        """The probe, with its pointing at each reading of `samples`, as `reconstruct` takes it."""
+        if self.probe is None or self.probe.pointing is None or len(self.probe.pointing) == 1:
+            return self.probe
+        per_site = len(layout_probes(self.layout[:1]))
+        return self.probe.pointed(self.probe.pointing[self.indices].repeat(per_site, axis=0))
+
+    @property
+    def travel(self) -> float:
+        """The length of the path on the scanner's axes, in `travel_unit`."""
+        return route.length(self._axes.coordinates[self.indices])
+
+    @property
+    def raster_travel(self) -> float:
+        """The same for a sweep to and fro through the whole layout."""
+        return route.raster_length(self._axes.coordinates)
+
+    @property
+    def travel_unit(self) -> str:
+        """Degrees ("deg") on a spherical positioner, and otherwise metres ("m")."""
+        return self._axes.unit
+
+    def samples(self, readings: ArrayLike) -> FarField | NearField:
+        """What was measured, as `reconstruct` takes it.
+
+        Parameters
+        ----------
+        readings : array_like, shape (F, n, C), or (n, C) for one frequency
+            At each position in the order of travel, the complex reading in each polarisation.
+        """
+        shape = len(self.indices), len(layout_probes(self.layout[:1]))
+        values = checks.per_frequency("readings", readings, len(self.freq_hz), *shape)
+        return field_on(self.chosen, self.freq_hz, values)
+
+    def write(self, path: files.PathLike) -> None:
+        """Write a CSV table for the positioner. With its readings filled in, `read` accepts it.
+
+        Parameters
+        ----------
+        path : str or path-like
+        """
+        write_blank_table(self.chosen, self.freq_hz, path)
+
+    @cached_property
+    def _axes(self) -> scanners.Axes:
+        return layout_axes(self.layout)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan: {len(self)} of {len(self.layout)} positions, {text.band(self.freq_hz)}, "
+            f"travel {self.travel:.4g} {self.travel_unit}>"
+        )
+
+
+def plan(
+    surface: Source,
+    freq_hz: ArrayLike,
+    layout: Layout | ArrayLike,
+    n: int | None = None,
+    *,
+    error_db: float | None = None,
+    noise_db: float = -80,
+    probe: Probe | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Plan:
+    """Choose where to measure any antenna that lies within a surface.
+
+    Each position is the one whose readings the earlier ones predict worst.
+
+    Parameters
+    ----------
+    surface : Plane, Box, Cylinder, Sphere, Mesh or Dipoles
+    freq_hz : float or array_like, shape (F,)
+        One plan serves them all. It is made for the lowest, the middle and the highest.
+    layout : Directions, Positions or array_like of shape (N, 3)
+        What the range can reach: far-field directions, or near-field points in metres.
+    n : int, optional
+        How many positions. By default as many as `error_db` needs.
+    error_db : float, optional
+        Without `n`, the ENL to reach on the layout; by default -50, or the noise if that is higher.
+    noise_db : float
+        The RMS noise of a reading, against the peak reading.
+    probe : Probe, optional
+        What will take the readings in the near field; by default an ideal probe.
+    seed : int
+    threads : int, optional
+
+    Returns
+    -------
+    Plan
+
+    Warns
+    -----
+    FewfieldWarning
+        If even the whole layout does not reach `error_db`.
+    """
+    require_source("surface", surface)
+    freq, reach = checks.frequencies(freq_hz), as_layout("layout", layout)
+    noise_db = max(checks.below_peak("noise_db", noise_db), _LOWEST_NOISE_DB)
+    checks.count("seed", seed, least=0)
+    if n is not None and error_db is not None:
+        raise InputError("give n or error_db, not both")
+    n = None if n is None else checks.count("n", n, most=len(reach))
+    error_db = max(-50, noise_db) if error_db is None else checks.below_peak("error_db", error_db)
+    if error_db < noise_db - 10:
+        raise InputError(
+            f"an error of {error_db:g} dB is out of reach with noise at {noise_db:g} dB; "
+            "raise error_db or lower noise_db"
+        )
+
+    probes = layout_probes(reach, probe)
+    rows = site_rows(probes, reach)
+    settled = surface._settled(freq.max())
+    band = np.unique(np.sort(freq)[[0, len(freq) // 2, -1]])
+    per_site = rows.shape[1]
+    expected = n or int(min(degrees_of_freedom(surface, freq.max()) / per_site + 50, len(reach)))
+    # Before the surface is cut, with the narrowest sketch that there could be.
+    _require_memory(len(probes), len(band), 0, per_site, expected)
+    operators = [radiation(settled, each, probes) for each in band]
+    sites = None
+    with use_threads(threads):
+        while sites is None:
+            among = _thinned(probes.positions[: len(reach)], max(_CHOICE * expected, _FEW_SITES))
+            offered = [Radiation(op.currents, probes[rows[among].ravel()]) for op in operators]
+            sites = _choose(offered, per_site, expected, n, error_db, noise_db, seed)
+            if not n and sites is not None and len(among) < min(len(reach), 2 * len(sites)):
+                sites = None
+            expected *= 2
+    sites = among[sites]
+    order = route.short_route(layout_axes(reach).coordinates[sites])
+    return Plan(surface, freq, reach, sites[order], probe)
+
+
+def _thinned(points: Reals, count: int) -> Indices:
+    """About so many of the points, everywhere the same share of them."""
+    from scipy.spatial import KDTree
+
+    if len(points) < 1.5 * count:
+        return np.arange(len(points))
+    neighbours_together = KDTree(points, leafsize=1).indices
+    return np.sort(neighbours_together[np.linspace(0, len(points) - 1, count).astype(np.intp)])
+
+
+def _choose(
+    operators: list[Radiation],
+    per_site: int,
+    expected: int,
+    n: int | None,
+    error_db: float,
+    noise_db: float,
+    seed: int,
+) -> Indices | None:
+    """The sites in the order of merit, or None if so many more than expected are needed."""
+    rows, columns = operators[0].shape
+    width = min(columns, int((1.5 if n else 2) * per_site * expected) + 200)
+    _require_memory(rows, len(operators), width, per_site, expected)
+    noise = _CREST**2 * 10 ** (noise_db / 10)
+    factors = [sketch(operator, width, noise, seed) for operator in operators]
+    if not all(factor.any() for factor in factors):
+        raise InputError(NOTHING_READ)
+    sites = np.zeros(0, dtype=np.intp)
+    for block, deviation in choose_sites(factors, per_site, noise, expected + 32, seed):
+        sites = np.append(sites, block)
+        progress.report("Planning", len(sites), max(expected, len(sites) + 1))
+        if len(sites) >= n if n else _MEAN_SIZE * deviation / _CREST <= 10 ** (error_db / 20):
+            break
+        if not n and width < columns and len(sites) > expected:
+            return None
+    else:
+        warn(f"even all {len(sites):,} positions may not reach {error_db:g} dB; use a finer layout")
+    progress.report("Planning", 1, 1)
+    return sites[:n]
+
+
+def _require_memory(rows: int, n_freq: int, width: int, per_site: int, expected: int) -> None:
+    memory.require(
+        16.0 * rows * (n_freq * (width + per_site * expected) + 400),
+        f"planning {expected:,} of {rows // per_site:,} positions",
+        "use a coarser layout, fewer positions or one frequency; check that lengths are in metres",
+    )

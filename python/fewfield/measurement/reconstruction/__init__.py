@@ -1,0 +1,1 @@
+"""Near-field to far-field transformation by source reconstruction."""

@@ -1,0 +1,93 @@
+"""Places on a scan that lie between its samples."""
+
+import numpy as np
+
+from fewfield._support.arrays import Indices, Mask, Reals
+from fewfield._support.errors import InputError
+from fewfield.sources.operators.radiation import Currents
+from fewfield.sources.probes.placement import Probes, normalized
+from fewfield.sources.source import Source
+from fewfield.sources.surfaces.edge_basis import triangle_areas
+
+# A hole of a larger radius than this, seen from the antenna, is no part of the scan.
+WIDEST_HOLE = np.radians(65)
+# Between samples a probe turns evenly, unless it would turn further than this cosine.
+_SMOOTH_TURN = 0.8
+
+
+def gaps(
+    probes: Probes, source: Source, currents: Currents, count: int, seed: int
+) -> tuple[Probes, Indices]:
+    """Up to `count` probes spread evenly over the area of a scan, and a reading next to each."""
+    sites, site = probes.sites
+    if len(sites) == 1:
+        raise InputError("all samples are at one position; a fit needs at least two")
+    centre = np.zeros(3) if probes.far else currents.elements.flat_nodes_m.mean(axis=0)
+    offsets, flat = sites - centre, not probes.far and is_flat(sites)
+    triangles, areas = _triangles(offsets, flat)
+
+    rng, covered = np.random.default_rng(seed), np.cumsum(areas)
+    marks = (np.arange(count) + rng.random(count)) / count * covered[-1]
+    corners, shares = triangles[np.searchsorted(covered, marks)], rng.dirichlet((1, 1, 1), count)
+    places = np.einsum("nk,nki->ni", shares, offsets[corners])
+    if not flat:  # a chord cuts inside a scan that curves round the antenna
+        radii = np.sum(shares * np.linalg.norm(offsets[corners], axis=2), axis=1, keepdims=True)
+        places = radii * normalized(places)
+    places += centre
+
+    nearest, per_site = corners[np.arange(count), shares.argmax(axis=1)], np.bincount(site)
+    first = np.cumsum(per_site) - per_site
+    by_site = np.argsort(site, kind="stable")
+    rows = by_site[first[nearest] + rng.integers(per_site[nearest])]
+    vectors = probes.polarization[rows]
+    if probes.far:
+        vectors = normalized(vectors - np.sum(vectors * places, axis=1, keepdims=True) * places)
+        return Probes(True, places, vectors), rows
+    free = ~source._encloses(places) & (currents.distances_m(places) > currents.clearance_m)
+    if not free.any():
+        raise InputError("the sources fill the gaps between the samples; add samples further out")
+    axes = None
+    if probes.antenna is not None:
+        frames = probes.frames(centre)
+        own, around = frames[rows, 2], frames[by_site[first[corners]], 2]
+        axes = normalized(np.einsum("nk,nki->ni", shares, around))
+        axes = np.where(np.sum(axes * own, axis=1, keepdims=True) > _SMOOTH_TURN, axes, own)
+        vectors = frames[rows, 0]
+    return Probes(False, places, vectors, probes.antenna, axes)[np.flatnonzero(free)], rows[free]
+
+
+def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
+    """Triangles that tile the scan as the antenna sees it, and their areas."""
+    from scipy.spatial import ConvexHull, KDTree, QhullError
+
+    try:
+        hull = ConvexHull(normalized(offsets))
+    except QhullError:
+        pass
+    else:
+        radii = angular_radii(hull.equations)
+        kept = radii < WIDEST_HOLE
+        if not flat:
+            kept &= ~closes_a_pole(hull.equations[:, 2], radii)
+        areas = triangle_areas(offsets[hull.simplices[kept]])
+        if len(np.unique(hull.simplices[kept])) > len(offsets) / 2 and areas.any():
+            return hull.simplices[kept], areas
+    # A cut has no area, so its gaps lie between neighbours.
+    distances, neighbours = KDTree(offsets).query(offsets, [1, 2, min(3, len(offsets))])
+    return neighbours, distances.sum(axis=1)
+
+
+def angular_radii(planes: Reals) -> Reals:
+    """Of the caps that the planes (T, 4) of a hull cut from the unit sphere, in radians."""
+    return np.arccos(np.clip(-planes[:, 3], -1, 1))
+
+
+def closes_a_pole(normal_z: Reals, radii: Reals) -> Mask:
+    """Which triangles span the open end of a cylinder, or a cap that is out of reach."""
+    return (radii > 2 * np.median(radii)) & (np.abs(normal_z) > np.cos(radii / 2))
+
+
+def is_flat(points: Reals) -> bool:
+    """Whether points (N, 3) lie in one plane, to a hundredth of their spread."""
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(spreads[-1] <= 1e-2 * spreads[0])

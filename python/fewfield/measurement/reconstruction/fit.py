@@ -1,0 +1,194 @@
+"""Fitted currents, and their fields."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, memory, progress, text
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
+from fewfield._support.errors import InputError
+from fewfield._support.storable import Storable, require_array
+from fewfield._support.threads import use_threads
+from fewfield.fields import FarField
+from fewfield.fields.geometry import spherical
+from fewfield.fields.uncertainty import Trust, spread_of
+from fewfield.linalg.operator import times
+from fewfield.measurement.reconstruction.valid_region import support_of
+from fewfield.sources.elements import Elements
+from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
+from fewfield.sources.probes.placement import Probes
+from fewfield.sources.source import Source, require_source
+
+
+class Fit(Storable):
+    """Currents that radiate a sampled field. `reconstruct` makes one.
+
+    Attributes
+    ----------
+    sources : Plane, Box, Cylinder, Sphere, Mesh or Dipoles
+        A surface has the `cell_m` that was used.
+    freq_hz : ndarray, shape (F,)
+    coefficients : ndarray, shape (F, K)
+        For dipoles, their moments in A m or V m. For a surface, the current density across each
+        edge between cells: electric in A/m for the first half, magnetic in V/m for the second.
+    error_db : ndarray, shape (F,)
+        The ENL to expect against new readings at unmeasured places on the scan. It says nothing
+        of directions that the scan does not face.
+    noise_db : ndarray, shape (F,)
+        The RMS of what the sources cannot explain in a reading, against the peak reading.
+    bad_readings : tuple of ndarray
+        For each frequency, the rows of the samples that the others contradict, counted from 0.
+    """
+
+    _saved = (
+        "sources",
+        "freq_hz",
+        "coefficients",
+        "error_db",
+        "noise_db",
+        "bad_readings",
+        "_sites",
+        "_far",
+        "_draws",
+    )
+    sources: Source
+    freq_hz: Reals
+    coefficients: Complexes
+    error_db: Reals
+    noise_db: Reals
+    bad_readings: tuple[Indices, ...]
+    _sites: Reals | None = None  # the distinct positions of the scan
+    _far: bool = False
+    _draws: Complexes | None = None  # (F, n, K): errors that the coefficients could have
+
+    def __init__(
+        self,
+        sources: Source,
+        freq_hz: ArrayLike,
+        coefficients: ArrayLike,
+        error_db: ArrayLike,
+        noise_db: ArrayLike,
+        bad_readings: Sequence[ArrayLike] | None = None,
+    ) -> None:
+        require_source("sources", sources)
+        freq = checks.frequencies(freq_hz)
+        self._freeze(sources=sources._settled(freq.max()), freq_hz=freq)
+        self._freeze(
+            coefficients=checks.per_frequency(
+                "coefficients", coefficients, len(freq), len(self._elements)
+            ),
+            error_db=checks.axis("error_db", error_db),
+            noise_db=checks.axis("noise_db", noise_db),
+        )
+        if not len(self.error_db) == len(self.noise_db) == len(freq):
+            raise InputError("error_db and noise_db must have one value for each frequency")
+        lists = [()] * len(freq) if bad_readings is None else bad_readings
+        rows = [np.asarray(each) for each in lists]
+        if len(rows) != len(freq) or any(
+            each.ndim != 1 or (each.size and (each.dtype.kind not in "iu" or each.min() < 0))
+            for each in rows
+        ):
+            raise InputError("bad_readings must have one list of row numbers for each frequency")
+        self._freeze(bad_readings=tuple(each.astype(np.intp) for each in rows))
+
+    def _of_scan(self, sites: Reals | None, far: bool, draws: Complexes | None) -> Self:
+        """Complete a fit that nobody has seen yet."""
+        if sites is not None:
+            require_array("sites", sites, float, (None, 3))
+        if draws is not None:
+            require_array("draws", draws, complex, (len(self.freq_hz), None, len(self._elements)))
+        self._freeze(_sites=sites, _far=bool(far), _draws=draws)
+        return self
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        scan = [saved.pop(name) for name in ("_sites", "_far", "_draws")]
+        return cls(**saved)._of_scan(*scan)
+
+    def far_field(
+        self,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        *,
+        deviation: bool = False,
+        threads: int | None = None,
+    ) -> FarField:
+        """The far field in any directions, with those that the scan supports marked.
+
+        Parameters
+        ----------
+        theta_deg, phi_deg : array_like
+            They broadcast against each other and are flattened, so ``theta[:, None], phi`` gives
+            a grid, and ``theta, 0`` a cut.
+        deviation : bool
+            Whether to find `FarField.deviation` too, which takes several times as long. An
+            iterative fit has none.
+        threads : int, optional
+        """
+        theta, phi = spherical.flat_angles(theta_deg, phi_deg)
+        spherical.require_directions(
+            len(theta), len(self.freq_hz) * 4 + 40 if deviation else len(self.freq_hz)
+        )
+        vectors = spherical.unit_vectors(theta, phi)
+        with use_threads(threads, blas=deviation):
+            spread = self._spread(theta, phi) if deviation else None
+            fields = [c.pattern(x, *vectors) for c, x in self._each("Far field")]
+            far = FarField(self.freq_hz, theta, phi, *zip(*fields, strict=True))
+            return far._trusted(Trust(self._support(vectors[0]), spread)) if self._support else far
+
+    def _spread(self, theta_deg: Reals, phi_deg: Reals) -> Complexes:
+        if self._draws is None:
+            raise InputError("this fit has no deviation; reconstruct with method='weighted'")
+        probes, spreads = Probes.in_directions(theta_deg, phi_deg), []
+        across = spherical.unit_vectors(theta_deg, phi_deg)[1:]
+        for (currents, _), draws in zip(self._each("Deviation"), self._draws, strict=True):
+            errors = times(Radiation(currents, probes), (draws / self._elements.units).T)
+            spreads.append(spread_of(errors.reshape(2, len(theta_deg), -1), *across))
+        return np.array(spreads)
+
+    def near_field(self, points_m: ArrayLike, *, threads: int | None = None) -> Complexes:
+        """The electric field at points outside the sources.
+
+        Parameters
+        ----------
+        points_m : array_like, shape (N, 3)
+        threads : int, optional
+
+        Returns
+        -------
+        ndarray, shape (F, N, 3)
+            Cartesian components, in peak V/m if the readings were.
+        """
+        points = checks.vectors("points_m", points_m)
+        require_outside(self.sources, points)
+        memory.require(
+            32 * points.size * (len(self.freq_hz) + 2),
+            f"the near field at {len(points):,} points",
+            "ask for fewer at a time",
+        )
+        with use_threads(threads, blas=False):
+            return np.array([c.near_field(x, points) for c, x in self._each("Near field")])
+
+    @cached_property
+    def _elements(self) -> Elements:
+        return self.sources._elements(self.freq_hz.max())
+
+    @cached_property
+    def _support(self) -> Callable[[Reals], Mask] | None:
+        if self._sites is None:
+            return None
+        return support_of(self._sites, None if self._far else self._elements.flat_nodes_m)
+
+    def _each(self, task: str) -> Iterator[tuple[Currents, Complexes]]:
+        for index in progress.track(task, range(len(self.freq_hz))):
+            unknowns = self.coefficients[index] / self._elements.units
+            yield Currents(self._elements, self.freq_hz[index]), unknowns
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit: {self.sources!r}, {text.band(self.freq_hz)}, "
+            f"estimated error {self.error_db.max():.1f} dB>"
+        )

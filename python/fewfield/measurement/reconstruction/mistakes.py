@@ -1,0 +1,238 @@
+"""Naming the mistake behind a poor fit.
+
+A symptom costs a few matrix-vector products. Only where one shows is the fit repeated with the
+suspected mistake undone, and the mistake is named only if that explains the readings far better.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fewfield._support import memory, text
+from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.constants import SPEED_OF_LIGHT
+from fewfield._support.errors import FewfieldError, InputError, LimitError, warn
+from fewfield.linalg.evidence import Evidence
+from fewfield.linalg.operator import squared
+from fewfield.linalg.outliers import FixedFit
+from fewfield.linalg.regression import Quality
+from fewfield.linalg.spectrum import Spectrum, spectrum_bytes
+from fewfield.measurement.readings import NOTHING_READ
+from fewfield.measurement.reconstruction.dense_fit import DOUBTFUL, warn_of_failure
+from fewfield.sources.operators.radiation import Currents, Radiation, radiation
+from fewfield.sources.probes.placement import Probes
+from fewfield.sources.source import Source
+from fewfield.sources.surfaces.rectangular import Box, Plane
+from fewfield.sources.surfaces.surface import Surface
+
+# Errors, as shares of the RMS reading: too small to matter, and worse than a range's reflections.
+_HARMLESS, _POOR = 0.01, 0.12
+# Currents of ten times the power that they need; residuals half shared with the next reading.
+_STRAINED, _SMOOTH = 10.0, 0.5
+# A rival must be likelier by this much in the logarithm, and by its own share for each reading.
+_DECISIVE = 12.0
+# Almost any surface gains something by growing, so that must also cut the misses by 4 dB, or
+# the strain by 20 dB: strained currents can meet the scan and still be wrong beyond it.
+_WORTH_GROWING, _RELIEF = 10 ** (-4 / 20), 100.0
+# Too few: the error is over this share of the peak, and the readings repeat almost nothing.
+_COARSE, _LEAST_FREEDOM, _INDEPENDENT = 0.05, 0.1, 1e-2
+_MOST_TRIAL_READINGS = 2000
+_MILLI = 1e-3
+_MOST_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Symptoms:
+    """What a fit at one frequency shows at next to no cost."""
+
+    operator: Radiation
+    y: Complexes
+    """With bad readings mended."""
+    quality: Quality
+    ill_fitting: bool
+    """The residual is a field that the sources miss, or the currents strain to reach it."""
+    conjugate: bool
+    """The conjugate readings are far likelier."""
+    conjugate_fits: bool
+    too_few: bool
+
+
+def symptoms(operator: Radiation, fit: Evidence | FixedFit, quality: Quality) -> Symptoms:
+    """Examine a direct or an iterative fit."""
+    probes, share, y = operator.probes, quality.unexplained, fit.y
+    ill_fitting = share > _POOR and _smoothness(fit.residual, probes) > _SMOOTH
+    if isinstance(fit, FixedFit):
+        return Symptoms(operator, y, quality, ill_fitting or share > DOUBTFUL, False, False, False)
+    # Dipoles are the user's own model, and need not be of one strength.
+    on_surface = operator.currents.elements.clearance_m > 0
+    ill_fitting |= on_surface and share > _HARMLESS and fit.strain > _STRAINED
+    other = fit.of(y.conj())
+    conjugate = _likelier(other, fit, 0.4)
+    fits = conjugate and other.strain < _STRAINED and _smoothness(other.residual, probes) < _SMOOTH
+    coarse = share > DOUBTFUL or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
+    too_few = coarse and _all_needed(fit)
+    ill_fitting |= share > DOUBTFUL and not too_few
+    return Symptoms(operator, y, quality, ill_fitting, conjugate, fits, too_few)
+
+
+def warn_of_mistakes(source: Source, freq_hz: Reals, found: list[Symptoms], trials: bool) -> None:
+    """One warning for the likeliest mistake. `trials` allows further fits, at one frequency."""
+    shares = np.array([each.quality.unexplained for each in found])
+    ill = np.array([each.ill_fitting or each.conjugate for each in found])
+    worst = int(np.argmax(shares + ill * shares.max()))
+    cause = _cause(source, freq_hz[worst], found[worst], trials)
+    too_few = [each.too_few for each in found]
+    if cause:
+        warn(f"at {text.band(freq_hz[worst])} {cause}")
+    elif any(too_few):
+        warn(
+            f"at {text.band(freq_hz[too_few])} there are too few samples for these sources: they "
+            "do not predict one another; add samples (plan says how many, and where), or use a "
+            "tighter surface"
+        )
+    else:
+        warn_of_failure([each.quality for each in found], freq_hz)
+
+
+def warn_of_bad_readings(freq_hz: Reals, rows: list[Indices]) -> None:
+    """List the rows that spoil the fits at some frequencies."""
+    listed = np.unique(np.concatenate(rows))
+    more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
+    warn(
+        f"at {text.band(freq_hz)} bad readings spoil the fit: the others contradict the samples' "
+        f"row{'s' * (len(listed) > 1)} {', '.join(map(str, listed[:_MOST_LISTED]))}{more}, "
+        "counted from 0; measure them again, or leave them out with drop_bad=True"
+    )
+
+
+@contextmanager
+def naming_millimetres(source: Source, freq_hz: float) -> Iterator[None]:
+    """Add the likely cause when a surface of very many wavelengths is refused for its size."""
+    try:
+        yield
+    except LimitError as error:
+        area = source.area_m2 if isinstance(source, Surface) else 0.0
+        side = np.sqrt(area) * freq_hz / SPEED_OF_LIGHT
+        if side < 0.2 / _MILLI:
+            raise
+        raise LimitError(
+            f"{error}. The surface is some {side:.3g} wavelengths across: if its lengths or the "
+            "scan's are millimetres, divide them by 1000"
+        ) from None
+
+
+def _cause(source: Source, freq_hz: float, seen: Symptoms, trials: bool) -> str | None:
+    """The mistake whose undoing makes the readings likeliest, and its remedy."""
+    probes, elements = seen.operator.probes, seen.operator.currents.elements
+    nodes, wavelength = elements.flat_nodes_m, SPEED_OF_LIGHT / freq_hz
+    radius = max(float(np.linalg.norm(np.ptp(nodes, axis=0))) / 2, wavelength / 10)
+    remote = not probes.far and np.abs(probes.positions).max() * _MILLI > radius / 2
+    failed = seen.quality.unexplained > DOUBTFUL
+    vast = failed and radius * _MILLI > wavelength / 10
+    if not trials or seen.conjugate_fits or not (remote or vast or seen.ill_fitting):
+        return _conjugated(probes) if seen.conjugate else None
+
+    rows = np.sort(np.random.default_rng(0).permutation(len(probes))[:_MOST_TRIAL_READINGS])
+    probes, y, rivals = probes[rows], seen.y[rows], []
+    try:
+        given = _trial(Radiation(seen.operator.currents, probes), y)
+    except FewfieldError:
+        return _conjugated(probes) if seen.conjugate else None
+    if _likelier(other := given.of(y.conj()), given, 0.4):
+        rivals.append((other.cost, _conjugated(probes)))
+    if remote:
+        with suppress(FewfieldError):
+            nearer = replace(probes, positions=probes.positions * _MILLI)
+            if _likelier(other := _trial(radiation(source, freq_hz, nearer), y), given, 0.1):
+                rivals.append((other.cost, _millimetres("the scan's positions")))
+    if vast:  # all lengths over 1000 make the same problem as the frequency over 1000
+        with suppress(FewfieldError):
+            other = _trial(Radiation(Currents(elements, freq_hz * _MILLI), probes), y)
+            if _likelier(other, given, 0.4):
+                rivals.append((other.cost, _millimetres("all lengths")))
+    if seen.ill_fitting and not (vast or remote):
+        for larger in _larger(source, nodes, wavelength):
+            with suppress(FewfieldError):  # it may reach the probes
+                other = _trial(radiation(larger, freq_hz, probes), y)
+                closer = other.miss < _WORTH_GROWING * given.miss and _likelier(other, given, 0.25)
+                relieved = given.strain > _RELIEF * other.strain and _likelier(other, given, 0.5)
+                if closer or relieved:
+                    rivals.append((other.cost, _too_small(source, larger)))
+                break
+    return min(rivals)[1] if rivals else None
+
+
+def _trial(operator: Radiation, y: Complexes) -> Evidence:
+    memory.require(spectrum_bytes(operator.shape), "a trial fit", "use fewer readings")
+    spectrum = Spectrum(operator)
+    if not spectrum.powers.any():
+        raise InputError(NOTHING_READ)
+    return Evidence(spectrum, y)
+
+
+def _likelier(rival: Evidence, given: Evidence, per_reading: float) -> bool:
+    return given.cost - rival.cost > _DECISIVE + per_reading * len(given.y)
+
+
+def _all_needed(fit: Evidence) -> bool:
+    """Whether the readings repeat so little of one another that noise cannot be the trouble."""
+    powers = fit.spectrum.powers
+    independent = powers[-1] > _INDEPENDENT * powers.mean()
+    return fit.spectrum.complete and bool(independent or fit.freedom.mean() < _LEAST_FREEDOM)
+
+
+def _smoothness(residual: Complexes, probes: Probes) -> float:
+    """The correlation with the nearest reading of like polarisation. That of noise is zero."""
+    from scipy.spatial import KDTree
+
+    places = np.hstack([probes.positions, probes.polarization * np.ptp(probes.positions) / 2])
+    nearest = KDTree(places).query(places, 2)[1][:, 1]
+    return float(np.vdot(residual, residual[nearest]).real / max(squared(residual).sum(), 1e-300))
+
+
+def _larger(source: Source, nodes_m: Reals, wavelength_m: float) -> Iterator[Surface]:
+    """Surfaces round the sources, the roomiest first."""
+    low, high = nodes_m.min(axis=0), nodes_m.max(axis=0)
+    sides = source.size_m if isinstance(source, Plane | Box) else high - low
+    for share in (1, 0.5, 0.25):
+        size = sides + share * max(sides.max(), wavelength_m)
+        if isinstance(source, Plane):
+            plane = Plane(size, source.center_m, normal=source.normal, x_axis=source.x_axis)
+            yield _coarse(plane, wavelength_m)
+        else:
+            yield _coarse(Box(size, np.round((low + high) / 2, 9) + 0.0), wavelength_m)
+
+
+def _coarse(surface: Surface, wavelength_m: float) -> Surface:
+    """With the cells of a longer wave, if those are still fine enough, to make a trial cheap."""
+    longer = surface._settled(SPEED_OF_LIGHT / (1.6 * wavelength_m))
+    return longer if longer._cell_size_m(0) < 0.41 * wavelength_m else surface
+
+
+def _conjugated(probes: Probes) -> str:
+    # A conjugate far field is also that of the antenna mirrored through the origin.
+    mirror = " (or else the sources lie on the wrong side of the origin)" * probes.far
+    return (
+        f"the phases seem to follow the opposite time convention, exp(-jwt){mirror}, which mirrors "
+        "the beam: their conjugates fit far better; conjugate the readings"
+    )
+
+
+def _millimetres(what: str) -> str:
+    return (
+        f"{what} seem to be millimetres taken for metres: the readings fit far better with them "
+        "divided by 1000; give lengths in metres"
+    )
+
+
+def _too_small(source: Source, larger: Surface) -> str:
+    fault = "the dipoles are too few for the antenna, or misplaced"
+    if isinstance(source, Surface):
+        cells = ", or too coarse in cell_m" * (source.cell_m is not None)
+        fault = f"the surface is too small for the antenna, or off its centre{cells}"
+    return (
+        f"{fault}: {larger!r} explains the readings far better; make "
+        "the sources cover all that radiates, mounts included"
+    )

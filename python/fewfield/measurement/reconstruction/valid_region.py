@@ -1,0 +1,87 @@
+"""The directions that a scan supports: those in which every part of the antenna sees the scan.
+
+On a plane this is the classical valid angle. A scan is tiled with triangles as the antenna sees it.
+Those too large to be part of it close its openings, or span its rim if the antenna is outside.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fewfield import _core
+from fewfield._support.arrays import Mask, Reals
+from fewfield._support.threads import thread_count
+from fewfield.measurement.reconstruction.check_points import (
+    WIDEST_HOLE,
+    angular_radii,
+    closes_a_pole,
+    is_flat,
+)
+from fewfield.sources.probes.placement import normalized
+
+# A far-field scan is seen from a little way inside it, so that its own rim counts as covered.
+_INSIDE = 0.02
+
+
+def supported(sites: Reals, nodes_m: Reals | None, directions: Reals) -> Mask:
+    """`support_of` a scan, for one use."""
+    return support_of(sites, nodes_m)(directions)
+
+
+def support_of(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
+    """A test of unit directions (N, 3), from the positions (P, 3) of a scan and the source's nodes.
+
+    A far-field scan has unit directions for positions, and no nodes.
+    """
+    from scipy.spatial import ConvexHull, KDTree, QhullError
+
+    centre = np.zeros(3) if nodes_m is None else nodes_m.mean(axis=0)
+    seen = normalized(sites - centre)
+    try:
+        hull = ConvexHull(seen)
+    except QhullError:  # a cut supports little but itself
+        tree = KDTree(seen)
+        spacing = np.median(tree.query(seen, [2])[0])
+        return lambda directions: tree.query(directions)[0] <= spacing
+    radii = angular_radii(hull.equations)
+    if nodes_m is not None and is_flat(sites):
+        large = radii > np.pi / 2 + 1e-9
+    else:
+        large = (radii >= WIDEST_HOLE) | closes_a_pole(hull.equations[:, 2], radii)
+    corners = sites[hull.simplices[large]]
+    # Corners are put in the order whose normal points out of the scan.
+    inward = np.vecdot(_normals(seen[hull.simplices[large]]), hull.equations[large, :3]) < 0
+    corners[inward] = corners[inward, ::-1]
+    eyes = _INSIDE * normalized(seen.mean(axis=0)[None]) if nodes_m is None else _extremes(nodes_m)
+    return lambda directions: _clear_of(corners, eyes, directions)
+
+
+def _clear_of(corners: Reals, eyes: Reals, directions: Reals) -> Mask:
+    """Which directions leave through the scan from every eye, given the triangles that close it."""
+    rows = np.arange(len(directions))
+    for eye in eyes:
+        rays = corners - eye
+        volumes = np.vecdot(_normals(rays), rays[:, 0])
+        least = 1e-9 * np.abs(rays).max(initial=0) ** 3
+        rows = rows[~_through(rays[volumes > least], directions.take(rows, axis=0))]
+        if (volumes < -least).any():
+            rows = rows[_through(rays[volumes < -least, ::-1], directions.take(rows, axis=0))]
+    good = np.zeros(len(directions), dtype=bool)
+    good[rows] = True
+    return good
+
+
+def _normals(corners: Reals) -> Reals:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def _extremes(nodes_m: Reals) -> Reals:
+    """The nodes that reach farthest toward the corners, edges and faces of a cube."""
+    ways = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
+    return nodes_m[np.unique((ways[ways.any(axis=1)] @ nodes_m.T).argmax(axis=1))]
+
+
+def _through(rays: Reals, directions: Reals) -> Mask:
+    """Which directions pass through any of the triangles (T, 3, 3), each right-handed."""
+    walls = normalized(np.cross(rays, np.roll(rays, -1, axis=1)).reshape(-1, 3)).reshape(-1, 3, 3)
+    return _core.in_cones(walls, 1e-9, directions, thread_count())

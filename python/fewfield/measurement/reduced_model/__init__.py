@@ -1,0 +1,1 @@
+"""The reduced-order model of Corre et al. (2022)."""

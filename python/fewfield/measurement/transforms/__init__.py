@@ -1,0 +1,1 @@
+"""Classical transforms between a plane and its plane-wave spectrum."""

@@ -1,0 +1,163 @@
+"""The default method: solve where the best model is least sure, until it stops being surprised."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fewfield._support.arrays import Reals
+from fewfield.sampling.history import History
+from fewfield.sampling.strategies.strategy import distances, spread_out, widest_gaps
+from fewfield.surrogates.interpolation.ensemble import Ensemble
+from fewfield.surrogates.interpolation.model_selection import small_products
+from fewfield.surrogates.patterns import band
+from fewfield.surrogates.patterns.runs import Runs
+from fewfield.surrogates.patterns.surrogate import Surrogate
+from fewfield.surrogates.response import Response
+
+# All forms are searched each time that the solves have grown by the first factor, and the best are
+# fitted anew at the second. Both cost little beside the solves between.
+_SEARCH_GROWTH, _REFIT_GROWTH = 1.25, 1.04
+# Past so many solves each step counts twice, and the last fit is not from a full search.
+_MANY = 100
+_PLACES, _PLACES_FOR_EACH_POINT = 2000, 8
+# The share of each side that is pushed onto the faces, where errors are largest.
+_ON_FACES = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class _Ensembles:
+    """Committees for the frequencies of the patterns and of S."""
+
+    runs: Runs
+    parts: tuple[list[Ensemble], list[Ensemble]]
+
+    @cached_property
+    def places(self) -> Reals:
+        """Where the next solve may go. They are drawn anew for each fit."""
+        count, inputs = self.runs.points.shape
+        rng = np.random.default_rng(count)
+        drawn = rng.uniform(
+            -_ON_FACES, 1 + _ON_FACES, (_PLACES + _PLACES_FOR_EACH_POINT * count, inputs)
+        )
+        weak = [fit.weak_points for part in self.parts for fit in part[:: 1 + len(part) // 8]]
+        return np.unique(np.clip(np.vstack([drawn, *weak]), 0, 1), axis=0)
+
+    def doubt(self, places: Reals) -> Reals:
+        """The worst expected error (M,) of any part."""
+        with np.errstate(all="ignore"):
+            doubts = np.max([fit.doubt(places) for part in self.parts for fit in part], axis=0)
+        return np.nan_to_num(doubts, nan=1e100, posinf=1e100)
+
+    @cached_property
+    def doubts(self) -> Reals:
+        """At the `places`."""
+        return self.doubt(self.places)
+
+    def miss(self, point: Reals, response: Response) -> float:
+        """The true error at one point (D,)."""
+        misses, far, s = [0.0], response.far_field, response.s
+        if far is not None:
+            fields = np.hstack([far.e_theta, far.e_phi])
+            for fit, basis, field in zip(self.parts[0], self.runs.bases, fields, strict=True):
+                size = np.linalg.norm(field) or fit.samples.norms.max()
+                misses.append(float(np.linalg.norm(fit(point[None])[0] @ basis - field) / size))
+        if s is not None:
+            for fit, matrix in zip(self.parts[1], s, strict=True):
+                misses.append(float(np.abs(fit(point[None])[0] - matrix.ravel()).max()))
+        return max(misses)
+
+
+class Greedy:
+    """The estimate is the worst of the model's own doubt and its last few true errors.
+
+    Each of those was measured where the model was least sure, before it saw that solve.
+    """
+
+    def __init__(self, inputs: int, tol: float, seed: int) -> None:
+        self._tol, self._seed = tol, seed
+        self._first, self._memory = 3 + 2 * inputs, 2 + inputs
+        self._fits: dict[str, tuple[tuple[int, ...], _Ensembles]] = {}
+        self._misses: dict[tuple[int, ...], float] = {}
+
+    def judge(self, history: History) -> tuple[float, bool]:
+        """The estimated error, and whether it is within the tolerance."""
+        count = len(history.good)
+        if count < self._first:
+            return np.inf, False
+        with small_products(count):
+            misses = [self._miss(history, row) for row in range(count - self._memory, count)]
+            error = max(*misses, float(self._fit(history, self._fitted(count)).doubts.max()))
+            if error <= self._tol:
+                error = max(*misses, float(self._final(history).doubts.max()))
+        return error, error <= self._tol
+
+    def propose(self, history: History, count: int, allowed: Reals | None) -> Reals:
+        """Where the doubt is largest, or until there is a model, evenly."""
+        if len(history.good) < self._first:
+            return self._fill(history, count, allowed)
+        with small_products(len(history.good)):
+            fit = self._fit(history, self._fitted(len(history.good)))
+            places = fit.places if allowed is None else allowed
+            doubts = fit.doubts if allowed is None else fit.doubt(allowed)
+        if len(places) < 4 * count and allowed is None:
+            return self._fill(history, count, allowed)
+        seen = len(fit.runs.points)
+        # The doubt of a poor model says little, and a gap is then worth more.
+        merits = np.minimum(doubts, 1) * np.sqrt(distances(places, history.points[:seen]))
+        return spread_out(places, merits, history.before(seen), count)
+
+    def model(self, history: History) -> Surrogate:
+        """The one that was judged."""
+        with small_products(len(history.good)):
+            fit = self._final(history)
+        return Surrogate._of(fit.runs, "auto", fit.parts)
+
+    def _fill(self, history: History, count: int, allowed: Reals | None) -> Reals:
+        """Each farthest from the rest, of a few points on no grid, which could hide a ripple."""
+        from scipy.stats import qmc
+
+        taken, inputs = history.taken, history.taken.shape[1]
+        if (places := allowed) is None:
+            sequence = qmc.Halton(inputs, seed=self._seed)
+            places = np.sin(np.pi / 2 * sequence.random(3 * (len(taken) + count) + 8)) ** 2
+            places = np.vstack([[[0], [1]], places]) if inputs == 1 else places
+        return widest_gaps(places, taken, count)
+
+    def _fitted(self, count: int, growth: float = _REFIT_GROWTH) -> int:
+        """The last number of solves, up to `count`, at which a fit is due."""
+        due = min(self._first, count)
+        while (following := max(due + 1, int(due * growth ** (1 + (due > _MANY))))) <= count:
+            due = following
+        return due
+
+    def _final(self, history: History) -> _Ensembles:
+        """The fit of all good solves, from a full search while that is cheap."""
+        count = len(history.good)
+        return self._fit(history, count, thorough=count < _MANY)
+
+    def _fit(self, history: History, count: int, thorough: bool = False) -> _Ensembles:
+        searched = self._fitted(count, _SEARCH_GROWTH)
+        anew = searched == count or thorough
+        slot = "searched" if searched == count else "final" if thorough else "grown"
+        if slot not in self._fits or self._fits[slot][0] != history.key(count):
+            runs = history.runs(count)
+            patterns, s = band.tasks(runs)
+            if anew:
+                parts = list(band.fit_band(patterns, "auto")), list(band.fit_band(s, "auto"))
+            else:
+                before = self._fit(history, searched).parts
+                parts = band.grow_band(patterns, before[0]), band.grow_band(s, before[1])
+            self._fits[slot] = history.key(count), _Ensembles(runs, parts)
+        return self._fits[slot][1]
+
+    def _miss(self, history: History, row: int) -> float:
+        """The error at one good solve of the model that chose it."""
+        solve = history.good[row]
+        if (known := min(solve.known, row)) < self._first or solve.response is None:
+            return np.inf
+        key = (*history.key(self._fitted(known)), solve.index)
+        if key not in self._misses:
+            fit = self._fit(history, self._fitted(known))
+            self._misses[key] = fit.miss(history.points[row], solve.response)
+        return self._misses[key]

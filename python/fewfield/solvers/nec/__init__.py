@@ -1,0 +1,1 @@
+"""Wire antennas in NEC-2."""

@@ -1,0 +1,1 @@
+"""Reflector antennas by physical optics."""

@@ -1,0 +1,1 @@
+"""The linear map from currents to readings."""

@@ -1,0 +1,1 @@
+"""Probes: their patterns, and their place at each reading."""

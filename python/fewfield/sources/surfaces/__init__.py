@@ -1,0 +1,1 @@
+"""Surfaces that carry equivalent currents."""

@@ -1,0 +1,1 @@
+"""Interpolants over design parameters, and the choice among them."""

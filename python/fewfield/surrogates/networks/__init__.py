@@ -1,0 +1,1 @@
+"""Rational models of S-parameters over frequency."""

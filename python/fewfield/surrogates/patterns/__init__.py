@@ -1,0 +1,1 @@
+"""Surrogates of patterns and S-parameters at fixed frequencies."""

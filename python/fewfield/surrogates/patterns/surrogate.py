@@ -1,0 +1,263 @@
+"""The pattern and S-parameters of an antenna at any geometry, from a few solver runs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fewfield._support import checks, errors, memory, progress
+from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import InputError
+from fewfield._support.storable import Storable, require_array
+from fewfield._support.threads import use_threads
+from fewfield.fields import FarField
+from fewfield.surrogates.interpolation.ensemble import Ensemble
+from fewfield.surrogates.interpolation.model_selection import METHODS, small_products
+from fewfield.surrogates.interpolation.packed import Packed
+from fewfield.surrogates.patterns import band
+from fewfield.surrogates.patterns.powers import Powers
+from fewfield.surrogates.patterns.runs import Runs
+from fewfield.surrogates.response import Response
+from fewfield.surrogates.space import Space
+
+_USELESS = 0.5
+
+
+class Surrogate(Storable):
+    """A model of solver runs over their parameters. `fit` makes one, and calling it predicts.
+
+    Attributes
+    ----------
+    n_runs : int
+        The distinct runs behind it.
+    """
+
+    _saved = (
+        *("n_runs", "_space", "_first", "_frequency_axis", "_hertz"),
+        *("_bases", "_patterns", "_powers", "_s"),
+    )
+    n_runs: int
+    _space: Space
+    _first: Response  # for its directions, frequencies and ports
+    _frequency_axis: int | None
+    _hertz: float
+    _bases: tuple[Complexes, ...]
+    _patterns: Packed | None
+    _powers: Powers | None
+    _s: Packed | None
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise InputError("make a model with Surrogate.fit(parameters, responses)")
+
+    @classmethod
+    def fit(
+        cls,
+        parameters: Mapping[str, ArrayLike],
+        responses: Iterable[Response],
+        *,
+        method: str = "auto",
+        threads: int | None = None,
+    ) -> Self:
+        """Expand the patterns in their own basis, and interpolate the coefficients and S.
+
+        Parameters
+        ----------
+        parameters : dict of array_like, each of shape (P,)
+            The value of each parameter in each run, on a grid or scattered, in any unit.
+        responses : sequence of Response
+            From 2 to 3,000, with the same directions, frequencies and ports. Or each has one
+            frequency, and that is among the parameters.
+        method : {"auto", "linear", "spline", "kriging", "rational"}
+            By default all are tried, and those that cross-validate best are averaged.
+        threads : int, optional
+
+        Warns
+        -----
+        FewfieldWarning
+            If even the best method expects an error above 0.5.
+        """
+        checks.choice("method", method, METHODS)
+        if not isinstance(responses, Iterable):
+            raise InputError(
+                f"responses must be a list of Response, not {type(responses).__name__}"
+            )
+        responses = list(responses)
+        with use_threads(threads):
+            runs = Runs(*Space.around(parameters, len(responses)), responses)
+            model = cls._of(runs, method)
+        if method == "auto" and model.error > _USELESS:
+            errors.warn(
+                f"{model.n_runs} runs do not resolve the response: the expected error is "
+                f"{model.error:.2g}; add runs, or narrow the ranges"
+            )
+        return model
+
+    @classmethod
+    def _of(cls, runs: Runs, method: str, fits: Sequence[Iterable[Ensemble]] = ()) -> Self:
+        """A sampler brings the `fits` that it judged: those of the patterns, and those of S."""
+
+        def fitted(tasks: list[band.Task]) -> Iterable[Ensemble]:
+            return (
+                band.fit_band(progress.track("Choosing interpolants", tasks), method)
+                if tasks
+                else ()
+            )
+
+        parts = fits or [fitted(tasks) for tasks in band.tasks(runs)]
+        with small_products(len(runs.points)):
+            patterns, s = (Packed.of(part) if part else None for part in parts)
+            powers = Powers.fit(runs, method) if patterns else None
+        saved = (
+            *(len(runs.points), runs.space, runs.first, runs.frequency_axis, runs.hertz),
+            *(tuple(runs.bases), patterns, powers, s),
+        )
+        return cls._adopt(dict(zip(cls._saved, saved, strict=True)))
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        model = cls._adopt(saved)
+        checks.instance("space", model._space, Space)
+        for basis in model._bases:
+            require_array("a basis", basis, np.complex128, (None, None))
+        model._predict(np.full((1, 1, len(model._space.names)), 0.5))
+        return model
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each parameter."""
+        return self._space.bounds
+
+    @property
+    def pattern_error(self) -> float | None:
+        """The worst error to expect in the box: the norm of the difference over that of the truth.
+
+        Both are taken over all directions and both components, at one frequency.
+        """
+        return self._patterns.error if self._patterns else None
+
+    @property
+    def s_error(self) -> float | None:
+        """The worst absolute error to expect in the box, in any entry of S at any frequency."""
+        return self._s.error if self._s else None
+
+    @property
+    def error(self) -> float:
+        """The larger of `pattern_error` and `s_error`."""
+        return max(self.pattern_error or 0.0, self.s_error or 0.0)
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """For "pattern" and "s", the method that leads at most frequencies."""
+        parts = {"pattern": self._patterns, "s": self._s}
+        return {name: part.method for name, part in parts.items() if part}
+
+    def __call__(self, /, *value: ArrayLike, **parameters: ArrayLike) -> Any:
+        """Predict the response.
+
+        Parameters
+        ----------
+        *value
+            A model of one parameter takes it without its name.
+        **parameters : float or array_like, shape (B,)
+            Arrays make a batch. But if the only array is a parameter that is the frequency, there
+            is one response with those frequencies.
+
+        Returns
+        -------
+        Response, or a list of B of them
+
+        Warns
+        -----
+        FewfieldWarning
+            Outside `bounds`.
+        """
+        names, axis = self._space.names, self._frequency_axis
+        if value:
+            if len(names) > 1 or len(value) > 1 or parameters:
+                raise InputError(f"give the parameters by name: {', '.join(names)}")
+            parameters = {names[0]: value[0]}
+        unit = self._space.locate(parameters)
+        if unit.ndim > 2:
+            raise InputError("a batch of parameters must be 1-D; flatten them with ravel")
+        if axis is None:
+            responses = self._predict(unit.reshape(-1, 1, len(names))) if unit.size else []
+            return responses if unit.ndim == 2 else responses[0]
+        freq = self._space.gather(parameters)[..., axis] * self._hertz
+        if not any(np.ndim(parameters[name]) for name in names if name != names[axis]):
+            return self._predict(unit.reshape(1, -1, len(names)), checks.frequencies(freq)[None])[0]
+        return self._predict(unit[:, None], freq[:, None]) if unit.size else []
+
+    def _predict(self, unit: Reals, freq_hz: Reals | None = None) -> list[Response]:
+        """At points (B, n, D), where n is 1 unless they are at frequencies (B, n)."""
+        count, points = len(unit), unit.reshape(-1, unit.shape[-1])
+        first = self._first
+        size = sum(basis.shape[1] for basis in self._bases) + (
+            0 if first.s is None else first.s.size
+        )
+        memory.require(32.0 * len(points) * size, "this batch", "ask for fewer at a time")
+        patterns: Sequence[FarField | None] = [None] * count
+        s = None
+        if self._s and first.s is not None:
+            s = _values(self._s, points).reshape(len(points), *first.s.shape)
+        if self._patterns and self._directions:
+            ends = np.cumsum([len(basis) for basis in self._bases])
+            coefficients = np.split(_values(self._patterns, points), ends[:-1], axis=1)
+            powers = self._powers(points, coefficients, s) if self._powers else {}
+            patterns = self._far_fields(self._directions, coefficients, powers, count, freq_hz)
+        if s is None:
+            return [Response(far) for far in patterns]
+        return [
+            Response(
+                far,
+                one,
+                s_freq_hz=first.s_freq_hz if freq_hz is None else freq_hz[n],
+                z0_ohm=first.z0_ohm,
+            )
+            for n, (far, one) in enumerate(
+                zip(patterns, s.reshape(count, -1, *s.shape[2:]), strict=True)
+            )
+        ]
+
+    def _far_fields(
+        self,
+        like: FarField,
+        coefficients: list[Complexes],
+        known: dict[str, Reals],
+        count: int,
+        freq_hz: Reals | None,
+    ) -> list[FarField]:
+        fields = np.empty(
+            (len(coefficients[0]), len(self._bases), self._bases[0].shape[1]), complex
+        )
+        for row, (weights, basis) in enumerate(zip(coefficients, self._bases, strict=True)):
+            np.matmul(weights, basis, out=fields[:, row])
+        freq = np.tile(like.freq_hz, (count, 1)) if freq_hz is None else freq_hz
+        powers = {name: watts.reshape(count, -1) for name, watts in known.items()}
+        return [
+            like._with(freq[n], both[:, 0], both[:, 1], {name: powers[name][n] for name in powers})
+            for n, both in enumerate(fields.reshape(*freq.shape, 2, -1))
+        ]
+
+    @cached_property
+    def _directions(self) -> FarField | None:
+        """A pattern with a layout, which all predictions then share."""
+        if (far := self._first.far_field) is not None:
+            _ = far._coverage
+        return far
+
+    def __repr__(self) -> str:
+        used = ", ".join(f"{part} {method}" for part, method in self.methods.items())
+        return (
+            f"<Surrogate: {self.n_runs} runs over {self._space}; {used}; "
+            f"expected error {self.error:.2g}>"
+        )
+
+
+def _values(packed: Packed, points: Reals) -> Complexes:
+    with np.errstate(all="ignore"):
+        values = packed(points)
+    if not np.isfinite(values).all():
+        raise InputError("the model has no value that far outside its bounds; stay within them")
+    return values
