@@ -23,7 +23,7 @@ from fewfield.surrogates.networks.root_models import (
 
 # Of the largest |S|. Orders that cannot fit one run this well are not worth interpolating.
 _ROUGH = 3e-2
-_EXACT = 1e-7
+EXACT = 1e-7
 # In radians at the top of the band.
 _DELAY_MARGIN = 1.0
 # What a more elaborate model must gain, and how many orders in a row may fail to.
@@ -83,7 +83,7 @@ def search(
         form, rivals = Barycentric(low, order), list[Candidate]()
         for trend in trends(points, order):
             rivals.append(_judge(form, joint_roots(form, runs, trend), points, runs, quick))
-            if rivals[-1].score < _EXACT or (
+            if rivals[-1].score < EXACT or (
                 len(rivals) > 1 and rivals[-1].score > rivals[-2].score
             ):
                 break
@@ -96,7 +96,7 @@ def search(
         idle += 1
         if best is None or winner.score < _GAIN * best.score:
             best, idle = winner, 0
-        if best.score < _EXACT or idle == _PATIENCE:
+        if best.score < EXACT or idle == _PATIENCE:
             progress.report(_TASK, len(orders), len(orders))
             break
     assert best is not None
@@ -105,7 +105,7 @@ def search(
     if method != "auto":
         return _judge(best.form, best.roots, points, runs, method)
     for other in model_selection.METHODS:
-        if other not in ("auto", quick) and best.score > _EXACT:
+        if other not in ("auto", quick) and best.score > EXACT:
             # A method may refuse these points as too few.
             with suppress(FewfieldError):
                 rival = _judge(best.form, best.roots, points, runs, other)

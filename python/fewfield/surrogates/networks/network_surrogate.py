@@ -217,11 +217,10 @@ class NetworkSurrogate(Storable):
             weights = network_search.as_weights(self._form, self._interpolant(points))
         if not np.isfinite(weights).all():
             raise InputError(f"the parameters lie too far outside the box of {self._space!r}")
-        models = []
+        # A spare pole that a zero cancels falls on either side, as rounding has it.
+        models, allowance = [], max(self.error, network_search.EXACT)
         for row, point in zip(weights, points, strict=True):
-            fit = replace(
-                self._form.fractions(row, self.error), delay=_delay_at(self._delay, point)
-            )
+            fit = replace(self._form.fractions(row, allowance), delay=_delay_at(self._delay, point))
             models.append(Macromodel._from_scaled(fit, self.band_hz, self.z0_ohm, self.error))
         return models
 
