@@ -9,7 +9,7 @@ from scipy.sparse import eye_array
 import fewfield as ff
 import scans
 from fewfield.fields.geometry.spherical import unit_vectors
-from fewfield.linalg.weighting import Likelihood
+from fewfield.linalg.likelihood import Likelihood
 from fewfield.measurement.readings import readings
 from fewfield.measurement.reconstruction.check_points import gaps
 from fewfield.sources.operators.radiation import Currents, radiation
@@ -62,7 +62,7 @@ def numpy_fit(public_data):
     powers, vectors = eigh(zherk(1, matrix), lower=False, overwrite_a=True)
     powers, vectors = powers[::-1], np.asfortranarray(vectors[:, ::-1])
     projection = vectors.conj().T @ y
-    damping = Likelihood(powers, len(y)).best_damping(np.abs(projection) ** 2, 0)
+    damping = Likelihood(powers, len(y)).best_alpha(np.abs(projection) ** 2, 0)
     between = numpy_block(currents, gaps(probes, mesh, currents, 320, 0)[0])
     (matrix @ between.conj().T).conj().T @ vectors  # the bulk of the error estimate
     unknowns = ((vectors @ (projection / (powers + damping))).conj() @ matrix).conj()

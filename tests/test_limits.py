@@ -11,7 +11,7 @@ import pytest
 import fewfield as ff
 from fewfield._support import cgroups, memory
 from fewfield.cli import main
-from fewfield.measurement.readings import readings, without_copies
+from fewfield.measurement.readings import Repeats, readings
 
 HZ = 1e9
 COARSE, FINE = ff.Directions.equiangular(30), ff.Directions.equiangular(3)
@@ -199,8 +199,8 @@ def test_a_limit_on_the_address_space_counts(monkeypatch):
 def test_the_fast_search_for_distinct_positions_is_numpys():
     points = np.random.default_rng(0).integers(-2, 3, (300, 3)) * [-1.0, 0.5, 1.0]
     polarization = np.tile([1.0, 0, 0], (300, 1))
-    probes, values = readings(ff.NearField(HZ, points, polarization, np.ones(300)), None, None)
+    probes, _ = readings(ff.NearField(HZ, points, polarization, np.ones(300)), None, None)
     distinct, site = np.unique(points + 0.0, axis=0, return_inverse=True)
     np.testing.assert_array_equal(probes.sites[0], distinct)
     np.testing.assert_array_equal(probes.sites[1], site.ravel())
-    assert len(without_copies(probes, values)[0]) == len(distinct)
+    assert len(Repeats(probes).distinct) == len(distinct)

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -32,3 +34,12 @@ def test_a_model_opens_before_its_class_was_used():
 def test_the_overview_says_what_each_verb_says():
     for verb, summary in VERBS.items():
         assert getattr(import_module(f"fewfield.cli.{verb}"), verb).__doc__.startswith(summary)
+
+
+def test_no_two_modules_or_classes_share_a_name():
+    paths = [p for p in Path(ff.__file__).parent.rglob("*.py") if p.stem != "__init__"]
+    # A verb's module has the verb's name.
+    modules = [p.stem for p in paths if p.parent.name != "cli" or p.stem not in VERBS]
+    classes = [name for p in paths for name in re.findall(r"^class (\w+)", p.read_text(), re.M)]
+    for names in modules, classes:
+        assert [name for name, count in Counter(names).items() if count > 1] == []

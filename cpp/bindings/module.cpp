@@ -119,7 +119,8 @@ py::array bind_in_cones(const Array<double>& walls, double slack, const Array<do
 py::tuple assembled(bool far, double wavenumber, const Array<double>& nodes,
                     const Array<double>& moments, const Array<std::int64_t>& columns,
                     std::size_t n_columns, const Array<double>& targets,
-                    const Array<double>& polarization, const Taps& taps, std::size_t threads) {
+                    const Array<double>& polarization, const ProbeDipoles& dipoles,
+                    std::size_t threads) {
   require_shape("nodes", nodes, {kAny, kAny, 3});
   require_shape("moments", moments, {nodes.shape(0), nodes.shape(1), kAny, 3});
   require_shape("columns", columns, {nodes.shape(0), moments.shape(2), 2});
@@ -133,7 +134,7 @@ py::tuple assembled(bool far, double wavenumber, const Array<double>& nodes,
                         polarization.data(),
                         nullptr,
                         reinterpret_cast<double*>(matrix.mutable_data()),
-                        taps};
+                        dipoles};
   const double closest = unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
     return assemble(kernels, workers, far ? Zone::far : Zone::near, job, n_columns);
   });
@@ -148,21 +149,21 @@ py::tuple bind_assemble(bool far, double wavenumber, const Array<double>& nodes,
                    threads);
 }
 
-py::tuple bind_assemble_tapped(double wavenumber, const Array<double>& nodes,
-                               const Array<double>& moments, const Array<std::int64_t>& columns,
-                               std::size_t n_columns, const Array<double>& targets,
-                               const Array<double>& polarization, const Array<double>& boresight,
-                               const Array<double>& offsets, const Array<Complex>& weights,
-                               std::size_t threads) {
+py::tuple bind_assemble_probe(double wavenumber, const Array<double>& nodes,
+                              const Array<double>& moments, const Array<std::int64_t>& columns,
+                              std::size_t n_columns, const Array<double>& targets,
+                              const Array<double>& polarization, const Array<double>& boresight,
+                              const Array<double>& offsets, const Array<Complex>& weights,
+                              std::size_t threads) {
   require_shape("targets", targets, {kAny, 3});
   require_shape("boresight", boresight, {targets.shape(0), 3});
   const Points places = points("offsets", offsets);
   require_shape("weights", weights, {offsets.shape(0), 2, 3});
-  if (!places.count) throw std::invalid_argument("a probe needs a tap");
-  const Taps taps{boresight.data(), places.xyz, reinterpret_cast<const double*>(weights.data()),
-                  places.count};
+  if (!places.count) throw std::invalid_argument("a probe needs a point");
+  const ProbeDipoles dipoles{boresight.data(), places.xyz,
+                             reinterpret_cast<const double*>(weights.data()), places.count};
   return assembled(false, wavenumber, nodes, moments, columns, n_columns, targets, polarization,
-                   taps, threads);
+                   dipoles, threads);
 }
 
 Pairs pairs(const std::string& kind, const Array<double>& queries, const Array<double>& points) {
@@ -251,7 +252,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("in_cones", bind_in_cones, "walls"_a, "slack"_a, "directions"_a, "threads"_a);
   module.def("assemble", bind_assemble, "far"_a, "wavenumber"_a, "nodes"_a, "moments"_a,
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "threads"_a);
-  module.def("assemble_tapped", bind_assemble_tapped, "wavenumber"_a, "nodes"_a, "moments"_a,
+  module.def("assemble_probe", bind_assemble_probe, "wavenumber"_a, "nodes"_a, "moments"_a,
              "columns"_a, "n_columns"_a, "targets"_a, "polarization"_a, "boresight"_a, "offsets"_a,
              "weights"_a, "threads"_a);
   module.def("correlate", bind_correlate, "kind"_a, "slope"_a, "queries"_a, "points"_a,

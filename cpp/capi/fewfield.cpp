@@ -288,7 +288,8 @@ int fewfield_prepared_apply(const fewfield_prepared* model, size_t frequency_ind
     require(frequency_index < model->n_frequencies, "frequency_index is past the last frequency");
     given("quality", quality);
     const Quality found = model->regressions[frequency_index].apply(
-        kernels(), finite_array("readings", readings, 2 * n_readings), given("outputs", outputs));
+        kernels(), model->method, finite_array("readings", readings, 2 * n_readings),
+        given("outputs", outputs));
     *quality = {found.error_db, found.noise_db, found.doubtful};
   });
 }

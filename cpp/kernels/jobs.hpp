@@ -15,7 +15,7 @@ namespace fewfield {
 constexpr std::size_t kSumTask = 64;
 constexpr std::size_t kAssemblyTask = 256;
 constexpr std::size_t kMaxNodesPerCell = 64;
-constexpr std::size_t kMaxTaps = 32;
+constexpr std::size_t kMaxProbePoints = 32;
 
 struct Points {
   const double* xyz;  // (count, 3)
@@ -44,8 +44,8 @@ struct Cells {
 };
 
 // A real probe reads a weighted sum of E and eta H at a few points, given in its own frame: x along
-// the polarisation and z on boresight. An ideal probe has no taps.
-struct Taps {
+// the polarisation and z on boresight. An ideal probe has no dipoles.
+struct ProbeDipoles {
   const double* boresight;  // (targets, 3), across the polarisation
   const double* offsets;    // (count, 3)
   const double* weights;    // (count, 2, 3) complex
@@ -60,7 +60,7 @@ struct AssemblyJob {
   const double* polarization;  // (targets, 3); across the direction in the far field
   const unsigned char* fresh;  // like `columns`: 1 where a column is met for the first time
   double* matrix;              // (columns, targets) complex
-  Taps taps;                   // near field only
+  ProbeDipoles dipoles;        // near field only
 };
 
 // A point of a plane, or of its pattern: eta J along both sides, then M. All four are complex.
@@ -166,7 +166,7 @@ struct Kernels {
   double (*far_sum)(const SumJob&, std::size_t begin, std::size_t end);
   double (*near_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   double (*far_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
-  double (*tapped_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
+  double (*probe_matrix)(const AssemblyJob&, std::size_t begin, std::size_t end);
   void (*correlate)(const CorrelationJob&, std::size_t begin, std::size_t end);
   void (*weighted_sum)(const WeightedSumJob&, std::size_t begin, std::size_t end);
   void (*nearest)(const NearestJob&);

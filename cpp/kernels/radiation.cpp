@@ -89,12 +89,13 @@ double assemble(const Kernels& kernels, const Workers& workers, Zone zone, Assem
   if (cells.nodes_per_cell < 1 || cells.nodes_per_cell > kMaxNodesPerCell) {
     throw std::invalid_argument("a cell must have from 1 to 64 quadrature nodes");
   }
-  if (job.taps.count > kMaxTaps) throw std::invalid_argument("a probe has at most 32 taps");
+  if (job.dipoles.count > kMaxProbePoints)
+    throw std::invalid_argument("a probe has at most 32 points");
   const auto fresh = first_meetings(cells, columns);
   job.fresh = fresh.data();
-  if (job.taps.count) {
-    return run(kernels.tapped_matrix, workers, zone, job, kSumTask,
-               job.taps.count * cells.count * cells.nodes_per_cell);
+  if (job.dipoles.count) {
+    return run(kernels.probe_matrix, workers, zone, job, kSumTask,
+               job.dipoles.count * cells.count * cells.nodes_per_cell);
   }
   // Long runs down a column write fastest, but each thread needs several tasks to stay busy.
   const bool plenty = job.targets.count >= 4 * kAssemblyTask * workers.threads;

@@ -4,9 +4,9 @@
 #include "kernels/cones.hpp"
 #include "kernels/correlation.hpp"
 #include "kernels/nearest.hpp"
+#include "kernels/probe.hpp"
 #include "kernels/products.hpp"
 #include "kernels/sums.hpp"
-#include "kernels/tapped.hpp"
 
 namespace fewfield::FEWFIELD_VARIANT {
 
@@ -16,7 +16,7 @@ const Kernels kernels = {sum<true, NearPair>,
                          sum<false, Complex>,
                          assemble<true, NearPair>,
                          assemble<false, Complex>,
-                         assemble_tapped,
+                         assemble_probe,
                          correlate,
                          weighted_sum,
                          nearest<>,

@@ -14,7 +14,6 @@ using std::uint32_t;
 using std::uint64_t;
 
 static_assert(std::numeric_limits<double>::is_iec559);
-constexpr uint64_t kVersion = 1;
 constexpr size_t kHeader = 24, kChecksum = 4, kWord = 8;
 
 // Spelled out, which compilers turn into one load where the byte order allows.
@@ -58,9 +57,10 @@ void check_header(const unsigned char* header, uint64_t size, ExportKind kind) {
     throw BadFile("the file is not an exported model; write one with export, not save");
   }
   const uint32_t version = little32(header + 8);
-  if (version > kVersion) {
+  const uint32_t newest = kind == ExportKind::prepared ? 2 : 1;
+  if (version > newest && little32(header + 12) == static_cast<uint32_t>(kind)) {
     throw NewerFile("the file has format " + std::to_string(version) + ", and this library reads " +
-                    std::to_string(kVersion) + "; update the library");
+                    std::to_string(newest) + "; update the library");
   }
   if (version == 0) damaged("it has format 0");
   if (little32(header + 12) != static_cast<uint32_t>(kind)) {
@@ -100,6 +100,7 @@ std::vector<unsigned char> read_export(const char* path, ExportKind kind) {
 
 ExportReader::ExportReader(const unsigned char* bytes, size_t size, ExportKind kind) {
   check_header(bytes, size, kind);
+  version_ = little32(bytes + 8);
   at_ = bytes + kHeader;
   end_ = bytes + size - kChecksum;
   if (crc32(bytes, size - kChecksum) != little32(end_)) damaged("its checksum is wrong");

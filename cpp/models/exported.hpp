@@ -29,6 +29,7 @@ class ExportReader {
  public:
   ExportReader(const unsigned char* bytes, std::size_t size, ExportKind kind);
 
+  unsigned version() const { return version_; }
   std::size_t whole(std::size_t least, std::size_t most = SIZE_MAX);
   // Finite numbers. The shape is held against what is left before they are allocated.
   Reals reals(std::initializer_list<std::size_t> shape);
@@ -36,6 +37,7 @@ class ExportReader {
   void finish() const;
 
  private:
+  unsigned version_;
   const unsigned char *at_, *end_;
 };
 

@@ -7,8 +7,7 @@ namespace {
 
 using std::size_t;
 
-// As in Python: added to the estimated error, the least level, and the most left unexplained.
-constexpr double kCautionDb = 0.5, kFloor = 1e-15, kDoubtful = 0.7;
+constexpr double kFloor = 1e-15, kQuarterPi = 0.7853981633974483;
 
 double* parts(Complexes& values) { return reinterpret_cast<double*>(values.data()); }
 const double* parts(const Complexes& values) {
@@ -68,12 +67,12 @@ Reals weighted_and_plain_sums(const Kernels& kernels, const Reals& entries, cons
   return sums;
 }
 
-Reals powers(ExportReader& file, size_t count) {
+Reals eigenvalues(ExportReader& file, size_t count) {
   Reals values = file.reals({count});
   if (values.front() > 0 && values.back() >= 0 && std::is_sorted(values.rbegin(), values.rend())) {
     return values;
   }
-  throw BadFile("the file is damaged: its powers do not fall towards zero; export it again");
+  throw BadFile("the file is damaged: its eigenvalues do not fall towards zero; export it again");
 }
 
 std::vector<size_t> indices(ExportReader& file, size_t count, size_t end) {
@@ -84,27 +83,49 @@ std::vector<size_t> indices(ExportReader& file, size_t count, size_t end) {
 
 }  // namespace
 
-Regression::Regression(ExportReader& file, size_t n_readings, size_t n_outputs)
-    : n_readings_(n_readings),
-      n_modes_(file.whole(1, n_readings)),
+Method::Method(ExportReader& file, size_t n_readings) {
+  if (file.version() == 1) {  // which held neither
+    for (int quarter = -56; quarter <= 8; ++quarter) decades.push_back(quarter / 4.0);
+    flat = 1e-6, caution = std::pow(10.0, 0.5 / 20), failed = 0.7;
+    for (size_t i = 0; i < n_readings; ++i) groups.push_back(i);
+  } else {
+    decades = file.reals({file.whole(2, 1000)});
+    const Reals constants = file.positives(3);
+    flat = constants[0], caution = constants[1], failed = constants[2];
+    groups = indices(file, n_readings, n_readings);
+  }
+  counts.resize(*std::max_element(groups.begin(), groups.end()) + 1);
+  for (const size_t group : groups) ++counts[group];
+}
+
+Regression::Regression(ExportReader& file, const Method& method, size_t n_outputs)
+    : n_readings_(method.counts.size()),
+      n_modes_(file.whole(1, n_readings_)),
       n_checks_(file.whole(1)),
-      powers_(powers(file, n_modes_)),
-      gap_powers_(file.reals({n_checks_})),
-      rows_(indices(file, n_checks_, n_readings)),
-      modes_(file.reals({n_readings, n_modes_, 2})),
+      eigenvalues_(eigenvalues(file, n_modes_)),
+      prior_(file.reals({n_checks_})),
+      rows_(indices(file, n_checks_, n_readings_)),
+      modes_(file.reals({n_readings_, n_modes_, 2})),
       images_(file.reals({n_outputs, n_modes_, 2})),
       left_(file.reals({n_checks_, n_modes_, 2})),
       gap_images_(file.reals({n_checks_, n_modes_, 2})),
-      likelihood_(powers_, n_readings),
+      likelihood_(eigenvalues_, n_readings_, method.decades, method.flat),
       in_rows_(squared(left_.data(), left_.size() / 2)),
       in_gaps_(squared(gap_images_.data(), gap_images_.size() / 2)) {}
 
-Quality Regression::apply(const Kernels& kernels, const double* readings, double* outputs) const {
-  Complexes y(n_readings_), outside(n_readings_);
-  std::copy_n(readings, 2 * n_readings_, parts(y));
-  const double scale = peak(y);
-  require(scale > 0, "every reading is zero");
-  for (auto& value : y) value /= scale;
+Quality Regression::apply(const Kernels& kernels, const Method& method, const double* readings,
+                          double* outputs) const {
+  Complexes given(method.groups.size()), y(n_readings_), outside(n_readings_);
+  std::copy_n(readings, 2 * given.size(), parts(given));
+  const double scale = peak(given);
+  for (size_t i = 0; scale > 0 && i < given.size(); ++i) {
+    y[method.groups[i]] += (given[i] /= scale) / method.counts[method.groups[i]];
+  }
+  require(peak(y) > 0, "every reading is zero");
+  double scatter = 0;  // of repeated readings about their means
+  for (size_t i = 0; i < given.size(); ++i) {
+    scatter += std::norm(given[i] - y[method.groups[i]]) / method.counts[method.groups[i]];
+  }
 
   const Complexes projection = adjoint_times(kernels, modes_, y);
   const bool spare = n_readings_ > n_modes_;
@@ -114,38 +135,38 @@ Quality Regression::apply(const Kernels& kernels, const double* readings, double
   }
   const Reals energies = squared(projection);
   double noise = sum(squared(outside));
-  const double damping = likelihood_.best_damping(energies, noise);
+  const double alpha = likelihood_.best_alpha(energies, noise);
 
   Reals gains(n_modes_), unfitted(n_modes_);
   Complexes weights(n_modes_), residue(n_modes_);
   for (size_t i = 0; i < n_modes_; ++i) {
-    gains[i] = 1 / (powers_[i] + damping);
-    unfitted[i] = damping * gains[i];
+    gains[i] = 1 / (eigenvalues_[i] + alpha);
+    unfitted[i] = alpha * gains[i];
     weights[i] = gains[i] * projection[i];
     residue[i] = unfitted[i] * projection[i];
     noise += energies[i] * unfitted[i];
   }
 
-  const Complexes misses = times(kernels, left_, residue);
+  const Complexes residuals = times(kernels, left_, residue);
   const Reals in_rows = weighted_and_plain_sums(kernels, in_rows_, unfitted);
   const Reals in_gaps = weighted_and_plain_sums(kernels, in_gaps_, gains);
   double all_left_out = 0, all_scaled = 0, all_products = 0;
   for (size_t i = 0; i < n_checks_; ++i) {
-    const double freedom = in_rows[2 * i] + (spare ? std::max(1 - in_rows[2 * i + 1], 0.0) : 0);
-    const double left_out = std::abs(outside[rows_[i]] + misses[i]) / freedom;
-    const double gap_variance = std::max(gap_powers_[i] - in_gaps[2 * i], 0.0) + damping;
-    const double scaled = left_out * std::sqrt(gap_variance * freedom / damping);
+    const double diagonal = in_rows[2 * i] + (spare ? std::max(1 - in_rows[2 * i + 1], 0.0) : 0);
+    const double left_out = std::abs(outside[rows_[i]] + residuals[i]) / diagonal;
+    const double gap_variance = std::max(prior_[i] - in_gaps[2 * i], 0.0) + alpha;
+    const double scaled = left_out * std::sqrt(gap_variance * diagonal / alpha);
     all_left_out += left_out;
     all_scaled += scaled;
     all_products += left_out * scaled;
   }
   const auto checks = static_cast<double>(n_checks_), count = static_cast<double>(n_readings_);
-  const double error =
-      std::pow(10.0, kCautionDb / 20) * std::sqrt(all_left_out * all_scaled) / checks;
-  const double top = std::max(1.0, peak(times(kernels, gap_images_, weights)));
+  const double error = method.caution * std::sqrt(all_left_out * all_scaled) / checks;
+  const double top = std::max(peak(y), peak(times(kernels, gap_images_, weights)));
   const double unexplained = std::sqrt(all_products / checks / (sum(squared(y)) / count));
-  const Quality quality{to_db(error / top), to_db(std::sqrt(noise / count) / top),
-                        unexplained > kDoubtful};
+  const Quality quality{to_db(std::sqrt(error * error + kQuarterPi * scatter / count) / top),
+                        to_db(std::sqrt((noise + scatter) / count) / top),
+                        unexplained > method.failed};
 
   const Complexes field = times(kernels, images_, weights);
   for (size_t i = 0; i < 2 * field.size(); ++i) outputs[i] = scale * parts(field)[i];
@@ -163,8 +184,9 @@ Prepared::Prepared(ExportReader& file)
       far_outputs(file.whole(0, 1) != 0),
       freq_hz(file.positives(n_frequencies)),
       reading_places(file.reals({n_readings, 6})),
-      output_places(file.reals({n_outputs, 6})) {
-  while (regressions.size() < n_frequencies) regressions.emplace_back(file, n_readings, n_outputs);
+      output_places(file.reals({n_outputs, 6})),
+      method(file, n_readings) {
+  while (regressions.size() < n_frequencies) regressions.emplace_back(file, method, n_outputs);
 }
 
 }  // namespace fewfield

@@ -1,4 +1,4 @@
-// An exported reconstruction. measurement/prepared.py and linalg/regression.py explain the method.
+// An exported reconstruction. measurement/reconstruction explains the method.
 #pragma once
 
 #include "kernels/jobs.hpp"
@@ -12,18 +12,29 @@ struct Quality {
   bool doubtful;
 };
 
-// In both classes, the members of the file stand in its order, in which they are read.
+// In all classes, the members of the file stand in its order, in which they are read.
+
+// The constants of the fit, and which distinct probe takes each reading.
+struct Method {
+  Method(ExportReader& file, std::size_t n_readings);
+
+  Reals decades;
+  double flat, caution, failed;
+  std::vector<std::size_t> groups;
+  Reals counts;  // of the readings in each group
+};
 
 // The fit at one frequency.
 class Regression {
  public:
-  Regression(ExportReader& file, std::size_t n_readings, std::size_t n_outputs);
+  Regression(ExportReader& file, const Method& method, std::size_t n_outputs);
 
-  Quality apply(const Kernels& kernels, const double* readings, double* outputs) const;
+  Quality apply(const Kernels& kernels, const Method& method, const double* readings,
+                double* outputs) const;
 
  private:
   std::size_t n_readings_, n_modes_, n_checks_;
-  Reals powers_, gap_powers_;
+  Reals eigenvalues_, prior_;
   std::vector<std::size_t> rows_;
   Reals modes_, images_, left_, gap_images_;  // complex, with a column for each mode
 
@@ -38,6 +49,7 @@ struct Prepared {
   std::size_t n_frequencies, n_readings, n_outputs;
   bool far_readings, far_outputs;
   Reals freq_hz, reading_places, output_places;
+  Method method;
   std::vector<Regression> regressions;
 };
 

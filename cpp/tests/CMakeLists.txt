@@ -7,4 +7,6 @@ add_executable(test_interface test_interface.cpp)
 target_link_libraries(test_interface PRIVATE fewfield::fewfield Threads::Threads)
 # Beside the library, where Windows looks for it.
 set_target_properties(test_interface PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-add_test(NAME interface COMMAND test_interface ${PROJECT_SOURCE_DIR}/tests/data/export_1)
+foreach(format 1 2)
+  add_test(NAME interface_${format} COMMAND test_interface ${PROJECT_SOURCE_DIR}/tests/data/export_${format})
+endforeach()

@@ -89,7 +89,7 @@ void test_loading(const std::string& folder, const char* name, const char* other
     }
   }
   Bytes newer = whole, longer = whole;
-  newer[8] = 2;
+  newer[8] = 99;
   longer.resize(whole.size() + 8);
   CHECK(status(newer) == FEWFIELD_NEWER_FILE && says("update"));
   CHECK(status(sealed(longer)) == FEWFIELD_BAD_FILE);

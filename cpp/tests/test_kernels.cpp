@@ -72,12 +72,12 @@ void test_matrices(const Kernels& kernels, size_t count, size_t rows) {
   assemble(kernels, kOne, Zone::near, job, 2 * count);
   CHECK(agree(matrix, wanted, 1e-12));
 
-  // A probe with one tap, on E along its own x, is the ideal probe.
+  // A probe with one dipole, on E along its own x, is the ideal probe.
   const double offset[3] = {}, weights[12] = {1};
-  AssemblyJob tapped = job;
-  tapped.taps = {axes.data(), offset, weights, 1};
+  AssemblyJob probed = job;
+  probed.dipoles = {axes.data(), offset, weights, 1};
   matrix.assign(matrix.size(), 0);
-  assemble(kernels, kOne, Zone::near, tapped, 2 * count);
+  assemble(kernels, kOne, Zone::near, probed, 2 * count);
   CHECK(agree(matrix, wanted, 1e-12));
 
   // In the plane y = 0, read along theta and then along phi.

@@ -57,7 +57,7 @@ def assemble(
 ) -> tuple[NDArray[np.complex128], float]:
     """The matrix (targets, n_columns) in Fortran order, and the least distance met, in metres."""
 
-def assemble_tapped(
+def assemble_probe(
     wavenumber: float,
     nodes: NDArray[np.float64],
     moments: NDArray[np.float64],
@@ -70,7 +70,7 @@ def assemble_tapped(
     weights: NDArray[np.complex128],
     threads: int,
 ) -> tuple[NDArray[np.complex128], float]:
-    """As `assemble` in the near field, for a probe that reads E and eta H at its taps."""
+    """As `assemble` in the near field, for a probe that reads E and eta H at a few points."""
 
 def correlate(
     kind: str, slope: bool, queries: NDArray[np.float64], points: NDArray[np.float64], threads: int

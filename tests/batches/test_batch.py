@@ -12,8 +12,8 @@ import fewfield as ff
 from campaign import ANTENNA, contents, moments, write_scan, write_scans
 from fewfield._support.text import csv_cell
 from fewfield._support.workers import Workers
-from fewfield.batches import group
 from fewfield.batches.manifest import MANIFEST, Manifest
+from fewfield.measurement.reconstruction.pipeline import Pipeline
 from hertzian import C
 
 
@@ -23,11 +23,11 @@ def prepared(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bands = []
 
-    def prepare(like, *arguments, **keywords):
-        bands.append(like.freq_hz.tolist())
-        return ff.PreparedReconstruction(like, *arguments, **keywords)
+    def prepare(pipeline, rows, outputs, original=Pipeline.prepare_outputs):
+        bands.append(pipeline.freq_hz[rows].tolist())
+        return original(pipeline, rows, outputs)
 
-    monkeypatch.setattr(group, "PreparedReconstruction", prepare)
+    monkeypatch.setattr(Pipeline, "prepare_outputs", prepare)
     return bands
 
 
@@ -111,7 +111,7 @@ def test_a_doubtful_fit_is_marked():
     ff.write(ff.NearField(C, scan.points_m, scan.polarization, noise), "in/unit001.csv")
     good, bad = batch().rows
     assert (good.status, good.warnings, bad.status) == ("ok", "", "warning")
-    assert "do not predict" in bad.warnings
+    assert "the fit failed" in bad.warnings
 
 
 def test_short_memory_splits_the_band_or_fits_each_scan(prepared, monkeypatch):

@@ -57,7 +57,7 @@ def test_report_holds_everything_and_only_text_from_files(run, files):
     assert {HOSTILE, "a<b>.csv", "Warnings", "Settings", "sidelobe level (dB)"} <= set(words)
     assert "aliases can reach" in err
     assert "aliases can reach" in "".join(words[words.index("Warnings") : words.index("Results")])
-    assert any("support" in remark for remark in words[words.index("directivity (dBi)") :][:3])
+    assert any("valid region" in remark for remark in words[words.index("directivity (dBi)") :][:3])
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ def main(folder):
     freq_hz = [2e8, 3e8]
     fields = [sources.near_field(each, [1, 1j, -0.5, 0.2], points) for each in freq_hz]
     values = np.einsum("fni,ni->fn", fields, vectors) * (1 + 0.03 * rng.normal(size=(2, 12)))
+    points[-1], vectors[-1], values[:, -1] = points[0], vectors[0], 1.02 * values[:, 0]
     samples = ff.NearField(freq_hz, points, vectors, values)
     prepared = ff.PreparedReconstruction(samples, sources, ff.Directions([0, 40, 90], [0, 30, 200]))
     far, error_db, noise_db = prepared.apply(samples)

@@ -14,17 +14,25 @@ KEPT = Path(__file__).parents[1] / "data" / "export_1"
 
 def words(path, kind):
     data = path.read_bytes()
-    assert struct.unpack_from("<8sIIQ", data) == (b"FEWFIELD", 1, kind, len(data))
+    assert struct.unpack_from("<8sIIQ", data) == (b"FEWFIELD", {1: 2, 2: 1}[kind], kind, len(data))
     assert int.from_bytes(data[-4:], "little") == zlib.crc32(data[:-4])
     return np.frombuffer(data[24:-4], "<f8")
 
 
-@pytest.mark.parametrize(("name", "kind"), [("prepared", 1), ("kriging", 2)])
-def test_format_1_has_not_changed(name, kind, tmp_path):
-    ff.load(KEPT / f"{name}.h5").export(tmp_path / "new.ffx")
-    new, kept = words(tmp_path / "new.ffx", kind), words(KEPT / f"{name}.ffx", kind)
+@pytest.mark.parametrize(("name", "kind", "version"), [("prepared", 1, 2), ("kriging", 2, 1)])
+def test_the_newest_formats_have_not_changed(name, kind, version, tmp_path):
+    folder = KEPT.with_name(f"export_{version}")
+    ff.load(folder / f"{name}.h5").export(tmp_path / "new.ffx")
+    new, kept = words(tmp_path / "new.ffx", kind), words(folder / f"{name}.ffx", kind)
     # Whole numbers look like tiny reals here, and must match to the bit.
     np.testing.assert_allclose(new, kept, rtol=1e-14, atol=0)
+
+
+def test_a_prepared_model_of_format_1_gives_the_field_that_it_gave():
+    prepared, kept = ff.load(KEPT / "prepared.h5"), np.loadtxt(KEPT / "prepared.txt")
+    like, (y, e_theta, e_phi) = prepared._like, np.split(kept[:-2].view(complex), [12, 15])
+    far = prepared.apply(ff.NearField(like.freq_hz, like.points_m, like.polarization, [y, y])).field
+    np.testing.assert_allclose([far.e_theta[1], far.e_phi[1]], [e_theta, e_phi], rtol=1e-9)
 
 
 def test_kriging_follows_from_the_documented_layout(tmp_path):

@@ -183,7 +183,7 @@ def replace(file, name, value):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "version 2.*upgrade"),
+        (lambda file: file.attrs.modify("format_version", 99), "version 99.*upgrade"),
         (lambda file: file.attrs.pop("format"), "not a fewfield model"),
         (lambda file: file["model"].attrs.create("type", "Popen"), "'Popen'.*does not know"),
         (lambda file: file.pop("model/freq_hz"), "lacks freq_hz"),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.errors import InputError, SelectionError
+from fewfield._support.errors import InputError, SelectionError, keyword
 
 T = TypeVar("T")
 
@@ -72,7 +72,7 @@ def positive(name: str, value: ArrayLike) -> float:
     """One number above zero."""
     result = number(name, value)
     if result <= 0:
-        raise InputError(f"{name} must be above zero, not {result:g}")
+        raise InputError(f"{keyword(name)} must be above zero, not {result:g}")
     return result
 
 
@@ -80,7 +80,7 @@ def below_peak(name: str, value: float) -> float:
     """A level in dB, below zero."""
     level = number(name, value)
     if level >= 0:
-        raise InputError(f"{name} is against the peak, so it must be negative, not {level:g}")
+        raise InputError(f"{keyword(name)} is against the peak and must be negative, not {level:g}")
     return level
 
 

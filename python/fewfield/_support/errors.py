@@ -2,10 +2,36 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+spelling: ContextVar[Callable[[str], str]] = ContextVar("fewfield_spelling", default=str)
+"""Turns a keyword of the library into the caller's word for it, such as a flag."""
 
 
-class FewfieldError(ValueError):
-    """A fault in the input. The message names the cause and the remedy."""
+class _Described(Exception):
+    kind: str
+    arguments: dict[str, Any]
+
+    def __init__(self, *message: object, kind: str = "", **arguments: Any) -> None:
+        super().__init__(*message)
+        self.kind, self.arguments = kind or self.kind, arguments
+
+
+class FewfieldError(_Described, ValueError):
+    """A fault in the input. The message names the cause and the remedy.
+
+    Attributes
+    ----------
+    kind : str
+        Such as "input", "file", "limit" or "missing_hint". Programs go by this, not by the text.
+    arguments : dict
+        What the message is about, by name, such as ``hint``.
+    """
+
+    kind = "input"
 
 
 class InputError(FewfieldError):
@@ -16,29 +42,62 @@ class SelectionError(InputError, IndexError):
     """An index is out of range."""
 
 
+class FileError(FewfieldError):
+    """A file cannot be read or written."""
+
+    kind = "file"
+
+
 class NoModelError(InputError):
     """Too few solves have succeeded to make a model."""
 
-
-class FileError(FewfieldError):
-    """A file cannot be read or written."""
+    kind = "no_model"
 
 
 class OtherProblemError(FileError):
     """A journal was made for another problem."""
 
+    kind = "other_problem"
+
 
 class LimitError(FewfieldError):
     """The work would pass a limit of size or memory."""
 
-
-class FewfieldWarning(UserWarning):
-    """A result was computed, but there is reason to doubt it."""
+    kind = "limit"
 
 
-def warn(message: str) -> None:
+class FewfieldWarning(_Described, UserWarning):
+    """A result was computed, but it may be wrong.
+
+    Attributes
+    ----------
+    kind : str
+        Such as "bad_readings" or "fit_failed". Programs go by this, not by the text.
+    arguments : dict
+        What the message is about, by name, such as ``freq_hz`` and ``rows``.
+    """
+
+    kind = "other"
+
+
+def warn(kind: str, message: str, **arguments: Any) -> None:
     """Issue a `FewfieldWarning` that points at the caller's code, however deep the cause."""
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fewfield."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, FewfieldWarning, stacklevel=level)
+    warnings.warn(FewfieldWarning(message, kind=kind, **arguments), stacklevel=level)
+
+
+def keyword(name: str) -> str:
+    """An argument, as in ``cell_m``, or a hint, as in ``z_m=``, the way the caller writes it."""
+    return spelling.get()(name)
+
+
+@contextmanager
+def spelled_by(spell: Callable[[str], str]) -> Iterator[None]:
+    """Set `spelling` for a block."""
+    token = spelling.set(spell)
+    try:
+        yield
+    finally:
+        spelling.reset(token)

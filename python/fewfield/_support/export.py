@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fewfield._support.files import PathLike, atomic
 
-_MAGIC, _VERSION = b"FEWFIELD", 1
+_MAGIC = b"FEWFIELD"
 _HEADER, _CHECKSUM = struct.Struct("<8sIIQ"), struct.Struct("<I")
 _STORED_AS = {"b": "<u8", "i": "<u8", "u": "<u8", "f": "<f8", "c": "<c16"}
 
@@ -22,13 +22,16 @@ class Kind(IntEnum):
     KRIGING = 2
 
 
+_VERSIONS = {Kind.PREPARED: 2, Kind.KRIGING: 1}
+
+
 def write_export(path: PathLike, kind: Kind, parts: Sequence[ArrayLike]) -> None:
     """Write whole, real and complex arrays in their order, between a header and a checksum."""
     arrays = [np.asarray(part) for part in parts]
     body = sum(array.size * np.dtype(_STORED_AS[array.dtype.kind]).itemsize for array in arrays)
 
     def blocks() -> Iterator[bytes]:
-        yield _HEADER.pack(_MAGIC, _VERSION, kind, _HEADER.size + body + _CHECKSUM.size)
+        yield _HEADER.pack(_MAGIC, _VERSIONS[kind], kind, _HEADER.size + body + _CHECKSUM.size)
         for array in arrays:
             yield array.astype(_STORED_AS[array.dtype.kind], copy=False).tobytes()
 

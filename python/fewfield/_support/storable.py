@@ -1,5 +1,6 @@
 """Objects that `save` and `load` know."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,10 +19,21 @@ class Storable(Frozen):
     """
 
     _saved: ClassVar[tuple[str, ...]]
+    _stored_as: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """Pairs of a name, of the class or an attribute, and the other name that files have for it."""
 
     def __init_subclass__(cls) -> None:
         if "_saved" in cls.__dict__ and cls.__module__.startswith("fewfield."):
-            STORABLE[cls.__name__] = cls
+            STORABLE[cls._stored_name(cls.__name__)] = cls
+
+    @classmethod
+    def _stored_name(cls, name: str) -> str:
+        return dict(cls._stored_as).get(name, name.lstrip("_"))
+
+    @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        """From the members of a file. A class whose members have changed migrates them here."""
+        return cls._restore(**{name: member(cls._stored_name(name)) for name in cls._saved})
 
     def __getstate__(self) -> dict[str, Any]:
         """Without cached results, which can be far larger."""

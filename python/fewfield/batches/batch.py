@@ -10,16 +10,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, cluster, progress
-from fewfield._support.errors import FileError, InputError, warn
+from fewfield._support.errors import FileError, InputError, spelling, warn
 from fewfield._support.files import PathLike, as_path
 from fewfield._support.threads import use_threads
 from fewfield._support.workers import Workers, local
 from fewfield._version import __version__
 from fewfield.batches.disk_cache import disk_cache_in
-from fewfield.batches.group import Runner, Settings
+from fewfield.batches.group import Runner
 from fewfield.batches.manifest import MANIFEST, Entry, Manifest, digest, file_digest
 from fewfield.batches.summary import SUMMARY, BatchResult, Row, write_summary
-from fewfield.batches.work import Finished, reason
+from fewfield.batches.work import Finished, Settings, reason
 from fewfield.fields import Directions
 from fewfield.formats.dispatch import FORMATS
 from fewfield.formats.hints import COMMON, require_known
@@ -41,6 +41,7 @@ def reconstruct_batch(
     format: str = "csv",
     component: str | None = None,
     probe: Probe | None = None,
+    drop_bad: bool = False,
     select_hz: ArrayLike | None = None,
     hints: Mapping[str, Any] | None = None,
     workers: int = 1,
@@ -65,7 +66,7 @@ def reconstruct_batch(
         By default 90 for a scan from above, and otherwise 180.
     format : str
         One that `write` knows, such as "csv" or "ffs"; "csv.gz" and the like compress it.
-    component, probe : optional
+    component, probe, drop_bad : optional
         As for `reconstruct`.
     select_hz : array_like, optional
         Keep only these frequencies, in hertz.
@@ -86,7 +87,7 @@ def reconstruct_batch(
     Warns
     -----
     FewfieldWarning
-        If any scan has failed. Doubts about a single scan are in its rows.
+        If any scan has failed. Warnings about a single scan are in its rows.
     """
     require_source("sources", sources)
     components(component)
@@ -106,6 +107,8 @@ def reconstruct_batch(
         probe,
         None if select_hz is None else checks.frequencies(select_hz, "select_hz"),
         dict(hints or {}),
+        bool(drop_bad),
+        spelling.get(),
     )
     # A grid that cannot be made is no fault of any one scan.
     Directions.equiangular(settings.step_deg or 2, settings.max_theta_deg or 180)
@@ -121,7 +124,9 @@ def reconstruct_batch(
     if failures := result.failures:
         scan, message = next(iter(failures.items()))
         total = len(failures) + result.n_computed + result.n_kept
-        warn(f"{len(failures)} of {total} scans failed; the first, {scan}: {message}")
+        warn(
+            "failed_scans", f"{len(failures)} of {total} scans failed; the first, {scan}: {message}"
+        )
     return result
 
 

@@ -1,31 +1,60 @@
 """What a worker does with one scan. It touches no file."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fewfield._support import progress
-from fewfield._support.arrays import Complexes
-from fewfield._support.errors import FewfieldError, FewfieldWarning
+from fewfield._support.arrays import Reals
+from fewfield._support.errors import FewfieldError, FewfieldWarning, spelled_by
+from fewfield.batches.manifest import digest
 from fewfield.batches.summary import Row
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.formats.dispatch import FORMATS
-from fewfield.measurement import PreparedReconstruction, reconstruct
+from fewfield.measurement import reconstruct
+from fewfield.measurement.reconstruction.output_grid import output_grid
+from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db, output_field
+from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.sources import Probe
 from fewfield.sources.source import Source
 
 
-class Part(NamedTuple):
-    """The pattern of a scan at some of its frequencies."""
+@dataclass(frozen=True)
+class Settings:
+    """All that a result depends on, besides its scan."""
 
-    e_theta: Complexes
-    e_phi: Complexes
-    rows: list[Row]
+    sources: Source
+    step_deg: float | None
+    max_theta_deg: float | None
+    format: str
+    component: str | None
+    probe: Probe | None
+    select_hz: Reals | None
+    hints: Mapping[str, Any]
+    drop_bad: bool
+    spelling: Callable[[str], str]
+
+    def digest(self) -> str:
+        """Changes with any of them but the spelling of messages."""
+        hints = sorted((name, np.array(value).tolist()) for name, value in self.hints.items())
+        return digest(*{**vars(self), "hints": hints, "spelling": None}.values())
+
+    def grid(self, like: FarField | NearField) -> Directions:
+        """The directions of the patterns."""
+        whole_sphere = self.format.startswith("ffs")
+        return output_grid(like, self.sources, self.step_deg, self.max_theta_deg, whole_sphere)
+
+
+class Part(NamedTuple):
+    """The results of a scan at some of its frequencies."""
+
+    results: list[Result]
+    warned: list[str]
 
 
 class Finished(NamedTuple):
@@ -33,6 +62,7 @@ class Finished(NamedTuple):
 
     text: list[str]
     rows: list[Row]
+    warned: list[str]
 
 
 @dataclass(frozen=True)
@@ -41,80 +71,80 @@ class Job:
 
     samples: FarField | NearField
     earlier: Sequence[Part] = ()
-    is_last: bool = True
 
 
 @dataclass(frozen=True)
 class Work:
-    """Reconstructs scans that share their positions: each on its own, unless it is prepared."""
+    """Applies prepared solvers to scans, and writes the pattern once it has all frequencies."""
 
-    sources: Source
+    settings: Settings
+    pipeline: Pipeline
     grid: Directions
-    component: str | None
-    probe: Probe | None
-    format: str
-    prepared: PreparedReconstruction | None = None
+    solvers: Mapping[int, DirectSolver]
 
     def __call__(self, job: Job) -> Part | Finished | str:
         """The outcome, or why there is none."""
         try:
-            with progress.on_progress(lambda *_: None):
-                part = self._part(job.samples)
-                return self._finished([*job.earlier, part]) if job.is_last else part
+            return self._outcome(job)
         except Exception as error:
             return reason(error)
 
-    def _part(self, samples: FarField | NearField) -> Part:
-        theta, phi = self.grid.theta_deg, self.grid.phi_deg
-        with noting() as doubts:
-            if self.prepared:
-                field, error_db, noise_db = self.prepared.apply(samples)
-                far = cast(FarField, field)
-            else:
-                fit = reconstruct(samples, self.sources, component=self.component, probe=self.probe)
-                far, error_db, noise_db = fit.far_field(theta, phi), fit.error_db, fit.noise_db
-        level = far._magnitude()
-        peak = level.argmax(axis=1)
-        # At a pole, rounding alone would choose phi.
-        peak_phi = np.where(theta[peak] % 180 == 0, 0, phi[peak])
-        levels = np.round([to_db(level.max(axis=1)), error_db, noise_db], 3)
-        table = np.column_stack([far.freq_hz, levels[0], theta[peak], peak_phi, *levels[1:]])
-        rows = [Row("", "ok", *numbers) for numbers in table.tolist()]
-        return Part(far.e_theta, far.e_phi, with_warnings(rows, doubts))
-
-    def _finished(self, parts: list[Part]) -> Finished:
-        rows = [row for part in parts for row in part.rows]
-        pattern = FarField(
-            np.array([row.freq_hz for row in rows]),
-            self.grid.theta_deg,
-            self.grid.phi_deg,
-            np.concatenate([part.e_theta for part in parts]),
-            np.concatenate([part.e_phi for part in parts]),
-        )
-        write = FORMATS[self.format].write
-        assert write
-        return Finished(list(write(pattern)), rows)
+    def _outcome(self, job: Job) -> Part | Finished:
+        pipeline, drop_bad = self.pipeline, self.settings.drop_bad
+        with noting(self.settings) as warned:
+            own = pipeline.apply(job.samples, self.solvers.items(), drop_bad)
+            results = [each for part in job.earlier for each in part.results] + own
+            if is_last := len(results) == len(pipeline.freq_hz):
+                pipeline.warn(results, drop_bad)
+        if not is_last:
+            return Part(own, warned)
+        far = cast(FarField, output_field(self.grid, pipeline.freq_hz, results, None))
+        warned[:0] = [message for part in job.earlier for message in part.warned]
+        return _finished(self.settings, far, *levels_db(results), warned)
 
 
-def with_warnings(rows: Sequence[Row], doubts: Sequence[str]) -> list[Row]:
-    """The rows with further warnings."""
-    if not doubts:
-        return list(rows)
-    return [
-        row._replace(status="warning", warnings=" | ".join(filter(None, [*doubts, row.warnings])))
-        for row in rows
-    ]
+def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | str:
+    """The outcome for a scan that shares no preparation, or why there is none."""
+    try:
+        with noting(settings) as warned:
+            grid = settings.grid(samples)
+            keywords = {
+                name: getattr(settings, name) for name in ("component", "probe", "drop_bad")
+            }
+            fit = reconstruct(samples, settings.sources, **keywords)
+            far = fit.far_field(grid.theta_deg, grid.phi_deg)
+        return _finished(settings, far, fit.error_db, fit.noise_db, warned)
+    except Exception as error:
+        return reason(error)
+
+
+def _finished(
+    settings: Settings, far: FarField, error_db: Reals, noise_db: Reals, warned: list[str]
+) -> Finished:
+    level = far._magnitude()
+    theta, phi = far.theta_deg[level.argmax(axis=1)], far.phi_deg[level.argmax(axis=1)]
+    phi = np.where(theta % 180 == 0, 0, phi)  # at a pole, rounding alone would choose it
+    levels = np.round([to_db(level.max(axis=1)), error_db, noise_db], 3)
+    table = np.column_stack([far.freq_hz, levels[0], theta, phi, *levels[1:]])
+    write = FORMATS[settings.format.removesuffix(".gz")].write
+    assert write
+    with progress.on_progress(lambda *_: None):
+        return Finished(list(write(far)), [Row("", "ok", *row) for row in table.tolist()], warned)
 
 
 @contextmanager
-def noting() -> Iterator[list[str]]:
+def noting(settings: Settings, quiet: bool = True) -> Iterator[list[str]]:
     """Gives a list that holds the library's warnings once the block has ended."""
-    doubts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
+    warned: list[str] = []
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        progress.on_progress(lambda *_: None) if quiet else nullcontext(),
+        spelled_by(settings.spelling),
+    ):
         warnings.simplefilter("always", FewfieldWarning)
-        yield doubts
+        yield warned
     ours = (FewfieldWarning, RuntimeWarning)
-    doubts += dict.fromkeys(str(each.message) for each in caught if each.category in ours)
+    warned += dict.fromkeys(str(each.message) for each in caught if each.category in ours)
 
 
 def reason(error: Exception) -> str:

@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.errors import InputError, warn
+from fewfield._support.errors import InputError, keyword, warn
 from fewfield._support.storable import Storable, require_array
-from fewfield.calibration import common_phase
-from fewfield.calibration import validation as fits
+from fewfield.calibration import common_phase, validation
 from fewfield.fields import FarField
 from fewfield.fields.antenna_array import alike_patterns
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.interpolation import frequency
+from fewfield.linalg.modes import DenseModes, thin_svd
 from fewfield.linalg.selection import choose_sites
+from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.linalg.truncated_svd import count_above
 from fewfield.measurement.readings import measured, peaks
 
 # Against the best direction: one that says under a tenth as much is not relied on.
@@ -34,9 +36,9 @@ class Advice(NamedTuple):
 
 
 class Calibration(Storable):
-    """Simulated patterns of a drifting beam (CBFPs), of which the real beam is a mixture.
+    """Simulated patterns of a drifting beam (CBFPs), whose linear combination is the real beam.
 
-    The mixture is the same at all frequencies, so readings at one give the beam at the rest.
+    The weights are the same at all frequencies, so readings at one give the beam at the rest.
 
     Parameters
     ----------
@@ -164,7 +166,7 @@ class Calibration(Storable):
         """Say at which frequency to measure, by predicting each pattern from the others.
 
         A pattern that is left out lies beyond the rest, so the errors rank the frequencies but
-        are gloomy for a beam that lies among the patterns.
+        are pessimistic for a beam that lies among the patterns.
 
         Parameters
         ----------
@@ -185,7 +187,9 @@ class Calibration(Storable):
         errors = []
         for index in progress.track("Frequencies", range(len(self.freq_hz))):
             chosen = self.select(self.freq_hz[index], n, mask=mask)
-            errors.append(fits.left_out_errors(self._matrix(index, chosen), grams, noise).max())
+            errors.append(
+                validation.leave_one_out_errors(self._matrix(index, chosen), grams, noise).max()
+            )
         return Advice(float(self.freq_hz[np.argmin(errors)]), to_db(np.sqrt(errors)))
 
     def predict(
@@ -225,18 +229,18 @@ class Calibration(Storable):
         checks.choice("method", method, ("weighted", "truncated"))
         tolerance_db = checks.number("tolerance_db", tolerance_db)
         if sparsity is not None and method == "weighted":
-            raise InputError("sparsity is for method='truncated'; the weighted fit needs none")
+            raise InputError("sparsity is for method='truncated'; the Tikhonov fit needs none")
         at, matrix, y = self._readings(samples)
         # The readings may be in a unit of their own.
         gain = np.abs(y).max() / np.abs(matrix).max()
-        y, mixtures = y / gain, self._modes(tuple(np.unique(at).tolist()))[1]
-        modes = matrix @ mixtures
+        y, combinations = y / gain, self._modes(tuple(np.unique(at).tolist()))[1]
+        modes = matrix @ combinations
 
         def fit(values: Complexes) -> Complexes:
             if method == "weighted":
-                return fits.weighted(matrix, values)
+                return Tikhonov(DenseModes.of(matrix), values).solution
             kept = _kept(sparsity, modes, values)
-            return mixtures[:, :kept] @ np.linalg.lstsq(modes, values)[0][:kept]
+            return combinations[:, :kept] @ np.linalg.lstsq(modes, values)[0][:kept]
 
         factor = None
         if self._phases is None:
@@ -245,15 +249,16 @@ class Calibration(Storable):
             delays = self.freq_hz, self._phases, self._overlaps
             weights, factor = common_phase.fit_with_delay(fit, y, at, *delays)
             y = y / factor[at]
-        if (miss_db := float(to_db(fits.worst_miss(modes, y)))) > tolerance_db:
+        if (residual_db := float(to_db(validation.worst_residual(modes, y)))) > tolerance_db:
             warn(
-                f"spare readings lie up to {miss_db:.0f} dB from every mixture of the patterns, so "
+                "outside_basis",
+                f"spare readings lie up to {residual_db:.0f} dB from the span of the patterns, so "
                 "the beam is outside their basis or the readings are noisy; add patterns that "
-                "span this drift, or raise tolerance_db"
+                f"span this drift, or raise {keyword('tolerance_db')}",
             )
-        return self._mixture(gain * weights, factor)
+        return self._combination(gain * weights, factor)
 
-    def _mixture(self, weights: Complexes, factor: Complexes | None) -> FarField:
+    def _combination(self, weights: Complexes, factor: Complexes | None) -> FarField:
         fields = (weights @ self._fields.reshape(len(self), -1)).reshape(self._fields.shape[1:])
         if factor is not None:
             fields *= factor[:, None]
@@ -295,11 +300,12 @@ class Calibration(Storable):
         )
 
     def _modes(self, indices: tuple[int, ...]) -> tuple[Reals, Complexes]:
-        """The singular values at these frequencies together, and each mode's mixture (P, R)."""
+        """The singular values at these frequencies together, and each mode's weights (P, R)."""
         if indices not in self._known_modes:
             matrix = np.vstack([self._matrix(index) for index in indices])
-            left, values, right = fits.decompose(matrix, 10 ** (-self.dynamic_range_db / 20))
-            self._known_modes[indices] = values, right / values[: left.shape[1]]
+            _, values, right = thin_svd(matrix)
+            order = count_above(values, 10 ** (-self.dynamic_range_db / 20))
+            self._known_modes[indices] = values, right[:order].conj().T / values[:order]
         return self._known_modes[indices]
 
     @cached_property
@@ -364,5 +370,5 @@ class Calibration(Storable):
 def _kept(sparsity: int | str | None, modes: Complexes, y: Complexes) -> int | None:
     if isinstance(sparsity, str):
         checks.choice("sparsity", sparsity, ("auto",))
-        return fits.best_sparsity(modes, y)
+        return validation.best_sparsity(modes, y)
     return None if sparsity is None else checks.count("sparsity", sparsity)

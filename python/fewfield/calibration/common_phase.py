@@ -1,6 +1,6 @@
 """The phase that a drift adds to all directions alike.
 
-It is mostly a delay, which a mixture of patterns follows poorly from one frequency to another. So
+It is mostly a delay, which a sum of patterns follows poorly from one frequency to another. So
 it can be taken out of the patterns, found from the readings, and put back in.
 """
 

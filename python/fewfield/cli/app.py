@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fewfield import _core
-from fewfield._support.errors import FewfieldError
+from fewfield._support.errors import FewfieldError, spelled_by
 from fewfield._version import __version__
 from fewfield.cli import terminal
 
@@ -65,12 +65,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     app = command(sys.argv[1:] if arguments is None else arguments)
     try:
-        with terminal.warnings_as_lines(), terminal.progress_bars():
+        with spelled_by(terminal.as_flag), terminal.warnings_as_lines(), terminal.progress_bars():
             return app(arguments, prog_name="fewfield", standalone_mode=False) or 0
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
     except FewfieldError as error:
-        message = terminal.with_flags(str(error))
+        message = str(error)
     except MemoryError:
         message = "out of memory; use fewer samples, frequencies or output directions"
     print(f"fewfield: error: {terminal.one_line(message)}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """``fewfield batch``."""
 
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,46 +8,32 @@ import numpy as np
 import typer
 
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import FewfieldError, FewfieldWarning, FileError
+from fewfield._support.errors import FewfieldError, FileError
 from fewfield._support.threads import thread_count
 from fewfield.batches import BatchResult, reconstruct_batch
 from fewfield.batches.batch import MOST_WORKERS, scan_files
 from fewfield.batches.summary import SUMMARY
 from fewfield.cli import options
-from fewfield.cli.terminal import MOST_LISTED, UNFINISHED, resumable, show, with_flags
+from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, SurfaceFlags, spread
+from fewfield.cli.terminal import MOST_LISTED, UNFINISHED, resumable, show, warnings_as_lines
 
 # Starting a process takes about as long as so many small scans.
 _SCANS_A_WORKER = 8
 
 
+@spread
 def batch(
     scans: Annotated[
         list[Path], typer.Argument(metavar="SCAN...", help="Files of samples, or folders of them.")
     ],
-    plane: options.PlaneSize = None,
-    box: options.BoxSize = None,
-    cylinder: options.CylinderSize = None,
-    sphere: options.SphereSize = None,
-    mesh: options.MeshFiles = None,
-    mesh_unit: options.MeshUnit = "m",
-    center: options.Center = None,
-    normal: options.Normal = None,
-    cell: options.Cell = None,
+    *,
+    where: SurfaceFlags,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder of the patterns and summary.csv.")
     ] = Path("patterns"),
     format: Annotated[str, typer.Option(help="Of the patterns: csv, ffs, csv.gz, ...")] = "csv",
-    step: Annotated[
-        float | None, typer.Option(help="Step of the patterns in degrees [default: by size].")
-    ] = None,
-    max_theta: Annotated[
-        float | None, typer.Option(help="Last theta [default: 90 for a scan from above, or 180].")
-    ] = None,
-    component: Annotated[
-        str | None, typer.Option(help="The one far-field component measured: theta, phi, h or v.")
-    ] = None,
-    probe: options.ProbeFile = None,
-    waveguide: options.Waveguide = None,
+    pattern: PatternFlags,
+    probing: ProbeFlags,
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
@@ -59,32 +44,31 @@ def batch(
     threads: options.Threads = None,
 ) -> None:
     """Find the far fields of many scans. A rerun does only what is missing or changed."""
-    surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
+    surface = where.surface()
     paths = scan_files(scans)
-    for path in filter(None, [probe, *(mesh or [])]):
+    for path in filter(None, [probing.probe, *(where.mesh or [])]):
         _require_no_result(path, output, format)
-    freq_hz = _first_frequencies(paths, freq, hint, select) if probe else np.empty(0)
+    freq_hz = _first_frequencies(paths, freq, hint, select) if probing.probe else np.empty(0)
     if workers is None:
         most = min(threads or thread_count(), MOST_WORKERS, len(paths) // _SCANS_A_WORKER)
         workers = max(1, most) if scheduler is None else 1
     keywords: dict[str, Any] = {
-        "probe": options.probe(probe, waveguide, freq_hz),
+        "probe": probing.antenna(freq_hz),
         "select_hz": None
         if select is None
         else options.quantities("--select", select, "frequency"),
         "hints": options.hints(freq, hint),
     }
-    with resumable(), warnings.catch_warnings():
-        # The report says it, at more length.
-        warnings.filterwarnings("ignore", r"\d+ of \d+ scans failed", FewfieldWarning)
+    with resumable(), warnings_as_lines("failed_scans"):
         result = reconstruct_batch(
             paths,
             surface,
             output,
-            step_deg=step,
-            max_theta_deg=max_theta,
+            step_deg=pattern.step,
+            max_theta_deg=pattern.max_theta,
             format=format,
-            component=component,
+            component=pattern.component,
+            drop_bad=pattern.drop_bad,
             workers=workers,
             scheduler=scheduler,
             threads=threads,
@@ -116,10 +100,10 @@ def _first_frequencies(
 def _report(result: BatchResult) -> None:
     failures = result.failures
     show("scans", f"{result.n_computed} computed, {result.n_kept} kept, {len(failures)} failed")
-    doubts = {row.scan: row.warnings for row in result.rows if row.warnings}
-    for label, notes in ("warning", doubts), ("failed", failures):
+    warned = {row.scan: row.warnings for row in result.rows if row.warnings}
+    for label, notes in ("warning", warned), ("failed", failures):
         for scan, note in list(notes.items())[:MOST_LISTED]:
-            show(label, with_flags(note if note.startswith(scan) else f"{scan}: {note}"))
+            show(label, note if note.startswith(scan) else f"{scan}: {note}")
         if len(notes) > MOST_LISTED:
             show(label, f"{len(notes) - MOST_LISTED} more, in the summary")
     if errors := [(row.error_db, row.scan) for row in result.rows if row.error_db is not None]:

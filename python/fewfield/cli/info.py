@@ -97,7 +97,7 @@ def _figures(far: FarField) -> dict[str, Any]:
     """One that the samples cannot give is None, and a note says why."""
     figures: dict[str, Any] = {"freq_hz": far.freq_hz[0]}
     notes, find_peak = [], cache(far.peak)
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always", FewfieldWarning)
         for name, figure in {"peak": lambda _, peak: peak(), **FIGURES}.items():
             try:
@@ -107,7 +107,7 @@ def _figures(far: FarField) -> dict[str, Any]:
                 notes.append(f"{name}: {error}")
     peak = figures.pop("peak")
     place = {f"peak_{name}": value[0] for name, value in peak._asdict().items()} if peak else {}
-    notes += dict.fromkeys(str(doubt.message) for doubt in doubts)
+    notes += dict.fromkeys(str(warning.message) for warning in warned)
     return {"freq_hz": far.freq_hz[0], **place, **figures, "notes": notes}
 
 

@@ -9,15 +9,12 @@ from typing import Annotated, Any, TypeVar, cast
 import numpy as np
 import typer
 
-from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
 from fewfield.formats import read
 from fewfield.formats.dispatch import FORMATS
 from fewfield.formats.tables import units
-from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
-from fewfield.sources.surfaces.surface import Surface
 
 Field = TypeVar("Field", bound=FarField | NearField)
 
@@ -29,28 +26,6 @@ def flag(name: str, metavar: str, meaning: str) -> object:
     """An option whose value has a name of its own in the help."""
     return typer.Option(name, metavar=metavar, help=meaning)
 
-
-PlaneSize = Annotated[
-    str | None, flag("--plane", "X,Y", "Sides of a plane over the aperture: 0.2,0.3 or 220mm.")
-]
-BoxSize = Annotated[str | None, flag("--box", "X,Y,Z", "Sides of a box round the antenna.")]
-CylinderSize = Annotated[
-    str | None, flag("--cylinder", "R,H", "Radius and height of a cylinder round it, along z.")
-]
-SphereSize = Annotated[str | None, flag("--sphere", "R", "Radius of a sphere round it.")]
-MeshFiles = Annotated[
-    list[Path] | None, flag("--mesh", "FILE", "A triangle mesh of the antenna; may be repeated.")
-]
-MeshUnit = Annotated[str, flag("--mesh-unit", "UNIT", "The length unit of the mesh files.")]
-Center = Annotated[str | None, flag("--center", "X,Y,Z", "Centre of the surface [default: 0].")]
-Normal = Annotated[str | None, flag("--normal", "X,Y,Z", "Normal of a plane [default: 0,0,1].")]
-Cell = Annotated[str | None, flag("--cell", "LENGTH", "Cell size [default: by wavelength].")]
-ProbeFile = Annotated[
-    Path | None, flag("--probe", "FILE", "The pattern that the probe transmits, facing +z.")
-]
-Waveguide = Annotated[
-    str | None, flag("--waveguide", "AxB", "An open waveguide as probe: 22.86x10.16mm or WR90.")
-]
 
 Frequency = Annotated[
     str | None, flag("--freq", "FREQ,...", "The frequency, if the file lacks it: 9.4GHz or 9.4e9.")
@@ -79,7 +54,9 @@ def quantities(flag: str, text: str, kind: units.Kind) -> list[float]:
     except (TypeError, ValueError):
         raise InputError(f"{flag} takes numbers between commas, not {text!r}") from None
     names = [unit or pairs[-1][1] for _, unit in pairs]
-    return [value * _unit(flag, name, kind) for (value, _), name in zip(pairs, names, strict=True)]
+    return [
+        value * unit_size(flag, name, kind) for (value, _), name in zip(pairs, names, strict=True)
+    ]
 
 
 def quantity(name: str, text: str, kind: units.Kind) -> float:
@@ -99,68 +76,13 @@ def _exactly(name: str, text: str, kind: units.Kind, count: int) -> list[float]:
     return values
 
 
-def _unit(flag: str, name: str, kind: units.Kind) -> float:
+def unit_size(flag: str, name: str, kind: units.Kind) -> float:
+    """A named unit, in the library's."""
     if not name:
         return 1.0
     if symbol := units.symbol(kind, name):
         return float(units.convert(np.ones(1), kind, symbol)[0])
     raise InputError(f"{flag}: {name!r} is none of the units {units.symbols(kind)}")
-
-
-def surface(
-    plane: str | None,
-    box: str | None,
-    cylinder: str | None,
-    sphere: str | None,
-    meshes: list[Path] | None,
-    mesh_unit: str,
-    center: str | None,
-    normal: str | None,
-    cell: str | None,
-) -> Surface:
-    """The surface that the options describe."""
-    if sum(given is not None for given in (plane, box, cylinder, sphere, meshes or None)) != 1:
-        raise InputError(
-            "say where the antenna is with one of --plane, --box, --cylinder, --sphere or --mesh"
-        )
-    if normal is not None and plane is None:
-        raise InputError("--normal is for --plane")
-    cell_m = None if cell is None else quantity("--cell", cell, "length")
-    if meshes:
-        if center is not None:
-            raise InputError("--center is not for --mesh, whose files give the position")
-        return Mesh.read(*meshes, unit_m=_unit("--mesh-unit", mesh_unit, "length"), cell_m=cell_m)
-    center_m = lengths("--center", center or "0,0,0", 3)
-    if cylinder is not None:
-        radius_m, height_m = lengths("--cylinder", cylinder, 2)
-        return Cylinder(radius_m, height_m, center_m, cell_m=cell_m)
-    if sphere is not None:
-        return Sphere(quantity("--sphere", sphere, "length"), center_m, cell_m=cell_m)
-    if box is not None:
-        return Box(quantities("--box", box, "length"), center_m, cell_m=cell_m)
-    facing = quantities("--normal", normal or "0,0,1", "ratio")
-    return Plane(
-        quantities("--plane", str(plane), "length"), center_m, normal=facing, cell_m=cell_m
-    )
-
-
-def probe(path: Path | None, waveguide: str | None, freq_hz: Reals) -> Probe | None:
-    """The probe that the options describe. A file that names no frequency takes the scan's one."""
-    if path is not None and waveguide is not None:
-        raise InputError("give --probe or --waveguide, not both")
-    if path is not None:
-        try:
-            return Probe.from_pattern(path)
-        except FileError as error:
-            if "freq_hz" not in str(error) or len(freq_hz) > 1:
-                raise
-            return Probe.from_pattern(path, freq_hz=freq_hz[0])
-    if waveguide is None:
-        return None
-    if waveguide[:1].isalpha():
-        return Probe.waveguide(waveguide)
-    a_m, b_m = lengths("--waveguide", waveguide.lower().replace("x", ","), 2)
-    return Probe.waveguide(a_m, b_m)
 
 
 def read_field(

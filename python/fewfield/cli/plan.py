@@ -10,6 +10,7 @@ from fewfield._support import checks, text
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
 from fewfield.cli import options
+from fewfield.cli.flag_groups import ProbeFlags, SurfaceFlags, spread
 from fewfield.cli.terminal import show
 from fewfield.fields import Directions, Positions
 from fewfield.formats import save
@@ -17,19 +18,13 @@ from fewfield.formats.csv.position_table import read_layout
 from fewfield.measurement import Plan
 
 
+@spread
 def plan(
     freq: Annotated[
         str, options.flag("--freq", "FREQ,...", "One or more frequencies: 8,10,12GHz.")
     ],
-    plane: options.PlaneSize = None,
-    box: options.BoxSize = None,
-    cylinder: options.CylinderSize = None,
-    sphere: options.SphereSize = None,
-    mesh: options.MeshFiles = None,
-    mesh_unit: options.MeshUnit = "m",
-    center: options.Center = None,
-    normal: options.Normal = None,
-    cell: options.Cell = None,
+    *,
+    where: SurfaceFlags,
     scan_plane: Annotated[
         str | None, options.flag("--scan-plane", "X,Y,Z", "Reach in x and y of a scanner at z.")
     ] = None,
@@ -54,8 +49,7 @@ def plan(
     n: Annotated[int | None, options.flag("-n", "N", "Positions [default: by --error].")] = None,
     error: Annotated[float | None, typer.Option(help="ENL to reach, in dB [default: -50].")] = None,
     noise: Annotated[float, typer.Option(help="Noise against the peak reading, in dB.")] = -80,
-    probe: options.ProbeFile = None,
-    waveguide: options.Waveguide = None,
+    probing: ProbeFlags,
     output: Annotated[Path, typer.Option("--output", "-o", help="The table.")] = Path("plan.csv"),
     picture: options.Picture = None,
     model: options.ModelFile = None,
@@ -66,7 +60,7 @@ def plan(
     from fewfield import plots
     from fewfield.plots.figures import PICTURE_SUFFIXES, save_picture
 
-    surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
+    surface = where.surface()
     freq_hz = checks.frequencies(options.quantities("--freq", freq, "frequency"), "--freq")
     picture = picture or options.picture_beside(output)
     outputs = {
@@ -74,7 +68,7 @@ def plan(
         picture: PICTURE_SUFFIXES,
         model: options.MODEL_SUFFIXES,
     }
-    options.require_outputs(outputs, [positions, probe, *(mesh or [])])
+    options.require_outputs(outputs, [positions, probing.probe, *(where.mesh or [])])
     options.require_new_table(output, overwrite)
     if sum(map(bool, (scan_plane, scan_cylinder, scan_sphere, scan_far, positions))) != 1:
         raise InputError(
@@ -105,7 +99,7 @@ def plan(
             radius, height = options.lengths("--scan-cylinder", str(scan_cylinder), 2)
             layout = Positions.cylindrical(radius, height, step_m)
 
-    antenna = options.probe(probe, waveguide, freq_hz)
+    antenna = probing.antenna(freq_hz)
     made = measurement.plan(
         surface, freq_hz, layout, n, error_db=error, noise_db=noise, probe=antenna, threads=threads
     )

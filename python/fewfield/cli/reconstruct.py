@@ -13,51 +13,34 @@ from fewfield._support import checks
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
+from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, SurfaceFlags, spread
 from fewfield.cli.reports.element_table import read_elements, write_excitations
-from fewfield.cli.reports.findings import Findings, noted_warnings
-from fewfield.cli.terminal import show
-from fewfield.fields import Directions, FarField, NearField
+from fewfield.cli.reports.findings import Findings
+from fewfield.cli.terminal import show, warnings_as_lines
+from fewfield.fields import FarField, NearField
 from fewfield.formats import save, write
 from fewfield.measurement import Fit
 from fewfield.measurement.diagnosis.excitations import TOLERANCE
-from fewfield.measurement.reconstruction.output_grid import is_above, usual_step_deg
+from fewfield.measurement.reconstruction.output_grid import output_grid
 
 
+@spread
 def reconstruct(
     scan: Annotated[Path, typer.Argument(metavar="SCAN", help="Near- or far-field samples.")],
-    plane: options.PlaneSize = None,
-    box: options.BoxSize = None,
-    cylinder: options.CylinderSize = None,
-    sphere: options.SphereSize = None,
-    mesh: options.MeshFiles = None,
-    mesh_unit: options.MeshUnit = "m",
-    center: options.Center = None,
-    normal: options.Normal = None,
-    cell: options.Cell = None,
+    *,
+    where: SurfaceFlags,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The pattern [default: SCAN_pattern.csv, here]."),
     ] = None,
     picture: options.Picture = None,
     model: options.ModelFile = None,
-    step: Annotated[
-        float | None, typer.Option(help="Step of the pattern in degrees [default: by size].")
-    ] = None,
-    max_theta: Annotated[
-        float | None, typer.Option(help="Last theta [default: 90 for a scan from above, or 180].")
-    ] = None,
+    pattern: PatternFlags,
     method: Annotated[str, typer.Option(help="auto, weighted, iterative or truncated.")] = "auto",
     dynamic_range: Annotated[
         float | None, typer.Option(help="Of the truncated fit, in dB [default: 50].")
     ] = None,
-    component: Annotated[
-        str | None, typer.Option(help="The one far-field component measured: theta, phi, h or v.")
-    ] = None,
-    probe: options.ProbeFile = None,
-    waveguide: options.Waveguide = None,
-    drop_bad: Annotated[
-        bool, typer.Option("--drop-bad", help="Leave out readings that the others contradict.")
-    ] = False,
+    probing: ProbeFlags,
     transform: Annotated[
         Path | None,
         options.flag("--transform", "FILE", "Also the classical transform of a full planar scan."),
@@ -92,7 +75,7 @@ def reconstruct(
     """Find the far field from a scan, and estimate its error."""
     from fewfield.plots.figures import PICTURE_SUFFIXES, save_picture
 
-    surface = options.surface(plane, box, cylinder, sphere, mesh, mesh_unit, center, normal, cell)
+    surface, component, drop_bad = where.surface(), pattern.component, pattern.drop_bad
     if elements is None and (healthy or excitations or tolerance is not None):
         raise InputError("--healthy, --excitations and --tolerance need --elements")
     output = output or Path(f"{options.stem(scan)}_pattern.csv")
@@ -109,26 +92,23 @@ def reconstruct(
         (aperture, PICTURE_SUFFIXES),
         (report, (".html", ".htm")),
     ]
-    named = {"scan": scan, "probe": probe, "elements": elements, "healthy unit": healthy}
-    named |= {f"mesh {number}": path for number, path in enumerate(mesh or [], 1)}
+    named = {"scan": scan, "probe": probing.probe, "elements": elements, "healthy unit": healthy}
+    named |= {f"mesh {number}": path for number, path in enumerate(where.mesh or [], 1)}
     inputs = {role: path for role, path in named.items() if path}
     written = [path for path, _ in outputs if path]
     if len({path.resolve() for path in written}) < len(written):
         raise InputError("two outputs have the same name; give each its own")
     options.require_outputs(dict(outputs), inputs.values())
 
-    with noted_warnings() as doubts, use_threads(threads):
+    with warnings_as_lines() as warned, use_threads(threads):
         samples = options.read_field(scan, freq, hint, select)
         good = options.read_field(healthy, freq, hint, select) if healthy else None
         table = read_elements(elements) if elements else None
-        antenna = options.probe(probe, waveguide, samples.freq_hz)
+        antenna = probing.antenna(samples.freq_hz)
 
-        nodes = surface._elements(samples.freq_hz.max()).flat_nodes_m
-        if max_theta is None:
-            whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
-            max_theta = 90 if is_above(samples, nodes) and not whole else 180
-        step = usual_step_deg(nodes, samples.freq_hz.max()) if step is None else step
-        grid = Directions.equiangular(checks.positive("--step", step), max_theta)
+        whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
+        step = None if pattern.step is None else checks.positive("--step", pattern.step)
+        grid = output_grid(samples, surface, step, pattern.max_theta, whole)
         angles, classical = (grid.theta_deg, grid.phi_deg), None
         if transform:
             if not isinstance(samples, NearField):
@@ -177,13 +157,13 @@ def reconstruct(
                 "dynamic range (dB)": dynamic_range,
                 "component": component,
                 "bad readings": "left out" if drop_bad else "kept",
-                "pattern": f"every {step:g} deg, to theta {max_theta:g} deg",
+                "pattern": f"{len(grid):,} directions, to theta {grid.theta_deg.max():g} deg",
                 "hints": ", ".join([f"freq={freq}"] * bool(freq) + (hint or [])) or None,
                 "frequencies selected": select,
                 "tolerance of the elements": tolerance,
                 "files written": ", ".join(map(str, written)),
             }
-            found.report(inputs, settings, doubts).write(report)
+            found.report(inputs, settings, warned).write(report)
         for label, value in found.lines():
             show(label, value)
     options.show_written(written)

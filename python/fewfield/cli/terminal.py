@@ -1,6 +1,5 @@
 """What the command shows while it runs."""
 
-import re
 import signal
 import sys
 import time
@@ -20,12 +19,9 @@ UNFINISHED = 3
 MOST_LISTED = 20
 
 _PATIENCE_S = 0.5
-# The library's messages name keywords; at the prompt, the remedy is a flag.
 _FLAGS = {
     "drop_bad=True": "--drop-bad",
     "freq_hz=": "--freq",
-    "method=": "--method=",
-    "db=": "--db",
     "cell_m": "--cell",
     "error_db": "--error",
     "noise_db": "--noise",
@@ -37,13 +33,9 @@ _FLAGS = {
 }
 
 
-def with_flags(message: str) -> str:
-    """A message of the library, with keywords put as the command's flags."""
-
-    def as_flag(found: re.Match[str]) -> str:
-        return _FLAGS.get(found[0], f"--hint {found[0]}")
-
-    return re.sub(rf"(?<= )({'|'.join(_FLAGS)}|(?<=give )[a-z_]+=)", as_flag, message)
+def as_flag(keyword: str) -> str:
+    """A keyword or a hint of the library, as it is given on the command line."""
+    return _FLAGS.get(keyword, f"--hint {keyword}" if keyword.endswith("=") else keyword)
 
 
 def one_line(text: object) -> str:
@@ -75,16 +67,19 @@ def resumable() -> Iterator[None]:
 
 
 @contextmanager
-def warnings_as_lines() -> Iterator[None]:
-    """Print each warning as one line."""
+def warnings_as_lines(*silent_kinds: str) -> Iterator[list[str]]:
+    """Print each warning as one line and add it to a list, unless its kind is reported later."""
+    lines: list[str] = []
 
     def print_line(message: Warning | str, *_: object, **__: object) -> None:
-        print(f"fewfield: warning: {one_line(with_flags(str(message)))}", file=sys.stderr)
+        if getattr(message, "kind", None) not in silent_kinds:
+            lines.append(one_line(message))
+            print(f"fewfield: warning: {lines[-1]}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", FewfieldWarning)
         warnings.showwarning = print_line
-        yield
+        yield lines
 
 
 @contextmanager

@@ -8,20 +8,20 @@ import numpy as np
 
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield.fields import AntennaArray
 from fewfield.fields.geometry import spherical
 from fewfield.fields.metrics.facing import front_rows
 from fewfield.linalg.cholesky import outer, row_energies
+from fewfield.linalg.modes import GramModes
 from fewfield.linalg.operator import Dense
-from fewfield.linalg.spectrum import Spectrum
 from fewfield.sources import Dipoles
 from fewfield.sources.operators.radiation import radiation
 from fewfield.sources.probes.placement import Probes
 
 _ELEMENTS_ASKED = 5
 _DIRECTIONS_PER_DIPOLE = 3
-# Shares of power: modes weaker than the first are no help, and a miss under the second is enough.
+# Shares of power: modes weaker than the first are no help, and a residual under the second will do.
 _WEAKEST_MODE, _GOOD_ENOUGH = 1e-9, 1e-5
 _STEPS_RAD, _MOST_MOVES = (np.pi, np.pi / 2, np.pi / 4), 6
 
@@ -46,7 +46,9 @@ def phase_centers_m(array: AntennaArray) -> Reals:
         try:
             return far.select(freq).phase_center_m()[0] + array._origins_m[index]
         except InputError as error:
-            raise InputError(f"element {array.names[index]}: {error}; or give center_m") from None
+            raise InputError(
+                f"element {array.names[index]}: {error}; or give {keyword('center_m')}"
+            ) from None
 
     if array.positions_m is None:
         return np.array([center(index) for index in progress.track("Centres", range(len(array)))])
@@ -72,14 +74,13 @@ class Trial:
         rows = front[: max(_DIRECTIONS_PER_DIPOLE * len(dipoles), 300)]
         probes = Probes.in_directions(far.theta_deg[rows], far.phi_deg[rows])
         operator = radiation(dipoles, far.freq_hz[index], probes)
-        matrix = Dense(operator.block())
-        spectrum = Spectrum(matrix)
-        strong = spectrum.powers > _WEAKEST_MODE * spectrum.powers.max(initial=0)
-        self._modes = np.asfortranarray(spectrum.left(slice(None), matrix)[:, strong].T)
+        modes = GramModes(Dense(operator.block()))
+        strong = modes.eigenvalues > _WEAKEST_MODE * modes.eigenvalues.max(initial=0)
+        self._modes = np.asfortranarray(modes.left(slice(None))[:, strong].T)
         self._axes, self._k = spherical.frame(facing), operator.currents.k
         self._cosines = self._axes @ probes.positions.T
         self._fields = array._referred_to(centers_m, index, rows).reshape(len(array), -1)
-        self.centers_m, self.misses = centers_m.copy(), self._miss(self._fields)
+        self.centers_m, self.residuals = centers_m.copy(), self._residual(self._fields)
 
     def improve(self, elements: Indices) -> None:
         """Move the centres of these elements downhill, along the axes, in ever shorter steps."""
@@ -87,17 +88,19 @@ class Trial:
             moves = step * np.vstack([np.eye(3), -np.eye(3)])
             phases, moving = np.exp(-1j * moves @ self._cosines), elements
             for _ in range(_MOST_MOVES):
-                moving = moving[self.misses[moving] > _GOOD_ENOUGH]
+                moving = moving[self.residuals[moving] > _GOOD_ENOUGH]
                 if not len(moving):
                     break
-                misses = np.array([self._miss(self._fields[moving] * phase) for phase in phases])
-                better = misses.min(axis=0) < 0.9 * self.misses[moving]
-                moving, best = moving[better], misses.argmin(axis=0)[better]
-                self.misses[moving] = misses.min(axis=0)[better]
+                residuals = np.array(
+                    [self._residual(self._fields[moving] * phase) for phase in phases]
+                )
+                better = residuals.min(axis=0) < 0.9 * self.residuals[moving]
+                moving, best = moving[better], residuals.argmin(axis=0)[better]
+                self.residuals[moving] = residuals.min(axis=0)[better]
                 self._fields[moving] *= phases[best]
                 self.centers_m[moving] += moves[best] @ self._axes / self._k
 
-    def _miss(self, fields: Complexes) -> Reals:
+    def _residual(self, fields: Complexes) -> Reals:
         """The share of the power of each field that lies outside the modes."""
         power = np.maximum(row_energies(fields), 1e-300)
         return np.maximum(1 - row_energies(outer(fields, self._modes)) / power, 0)

@@ -15,10 +15,10 @@ from fewfield.dipole_models.dipole_model import DipoleModel
 from fewfield.fields import AntennaArray, FarField
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.metrics.facing import front_rows, likely_facings
+from fewfield.linalg.modes import GramModes, modes_bytes
 from fewfield.linalg.operator import squared
-from fewfield.linalg.spectrum import Spectrum, spectrum_bytes
-from fewfield.linalg.weighting import Likelihood
-from fewfield.measurement.readings import NOTHING_READ
+from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.measurement.readings import require_signal
 from fewfield.sources import Dipoles
 from fewfield.sources.dipoles import LAYOUTS
 from fewfield.sources.operators.radiation import radiation
@@ -43,7 +43,7 @@ def fit_dipoles(
 ) -> DipoleModel:
     """Fit a few dipoles to the complex field of each element, in both polarisations.
 
-    The fit is the weighted one of `reconstruct`. All elements share one factorisation.
+    The fit is Tikhonov's, as in `reconstruct`. All elements share one factorisation.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def fit_dipoles(
         asked, movable = some_elements(array), np.arange(len(array) if center_m is None else 0)
         for trial in trials:
             trial.improve(np.intersect1d(movable, asked))
-        best = int(np.argmin([trial.misses[asked].mean() for trial in trials]))
+        best = int(np.argmin([trial.residuals[asked].mean() for trial in trials]))
         trials[best].improve(np.setdiff1d(movable, asked))
         chosen = trials[best].centers_m, layouts[best], facings[best], angle
         fits = [
@@ -122,14 +122,14 @@ def fit_dipoles(
         angle,
         positions,
     )
-    _warn_of_doubts(model, array)
+    _warn_of_poor_fits(model, array)
     return model
 
 
 def _require_memory(array: AntennaArray, n_dipoles: int) -> None:
     shape = 2 * len(array.patterns[0].theta_deg), n_dipoles
     memory.require(
-        2 * spectrum_bytes(shape) + 80.0 * len(array) * sum(shape) + 300.0 * n_dipoles**2,
+        2 * modes_bytes(shape) + 80.0 * len(array) * sum(shape) + 300.0 * n_dipoles**2,
         f"fitting {n_dipoles:,} dipoles to {len(array):,} patterns",
         "use fewer dipoles or directions",
     )
@@ -147,32 +147,27 @@ def _fit(
     sizes = np.sqrt(squared(y).sum(axis=1))
     if not sizes.all():
         raise InputError(f"the pattern of element {array.names[sizes.argmin()]} is zero in front")
-    spectrum = Spectrum(operator)
-    if not spectrum.powers.any():
-        raise InputError(NOTHING_READ)
-    projections, outside = (part.T for part in spectrum.project(y.T))
-    energies, energies_outside = squared(projections), squared(outside).sum(axis=1)
-    likelihood = Likelihood(spectrum.powers, len(probes))
-    dampings = np.array(
-        [[likelihood.best_damping(*pair)] for pair in zip(energies, energies_outside, strict=True)]
-    )
-    gains = 1 / (spectrum.powers + dampings)
-    unfitted = np.sum(energies * (dampings * gains) ** 2, axis=1) + energies_outside
-    unknowns = spectrum.solution((gains * projections).T).T
-    return unknowns * operator.currents.elements.units, np.sqrt(unfitted) / sizes
+    modes = GramModes(operator)
+    require_signal(modes.eigenvalues)
+    fits = list(Tikhonov.each(modes, y))
+    unknowns = modes.solution(np.transpose([fit.weights for fit in fits])).T
+    errors = np.sqrt([fit.residual_energy for fit in fits]) / sizes
+    return unknowns * operator.currents.elements.units, errors
 
 
-def _warn_of_doubts(model: DipoleModel, array: AntennaArray) -> None:
+def _warn_of_poor_fits(model: DipoleModel, array: AntennaArray) -> None:
     readings = 2 * front_rows(array.patterns[0], model.facing, model.max_angle_deg).sum()
     worst = model.rms_error_db.max(axis=1)
     if readings < 2 * len(model.dipoles):
         warn(
+            "too_few_samples",
             f"{readings} readings cannot check {len(model.dipoles)} dipoles, so rms_error_db is "
-            "too hopeful; use a finer pattern or fewer dipoles"
+            "optimistic; use a finer pattern or fewer dipoles",
         )
     elif worst.max() > _DOUBTFUL_DB:
         warn(
+            "poor_fit",
             f"the dipoles miss the pattern of element {array.names[worst.argmax()]} by "
             f"{worst.max():.0f} dB RMS; they must span all that radiates, so raise count, or check "
-            "center_m and facing"
+            "center_m and facing",
         )

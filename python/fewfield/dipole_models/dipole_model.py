@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, files, memory, text
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.errors import InputError, warn
+from fewfield._support.errors import InputError, keyword, warn
 from fewfield._support.storable import Storable
 from fewfield.fields import AntennaArray, FarField
 from fewfield.fields.geometry import spherical
@@ -114,9 +114,10 @@ class DipoleModel(Storable):
         radial = spherical.unit_vectors(theta, phi)[0]
         if not within(radial, self.facing, self.max_angle_deg).all():
             warn(
+                "extrapolation",
                 f"the dipoles were fitted within {self.max_angle_deg:g} degrees of "
                 f"{text.numbers(self.facing)}, and say nothing of other directions; "
-                "for those, fit with a larger max_angle_deg"
+                f"for those, fit with a larger {keyword('max_angle_deg')}",
             )
         work = f"{len(self):,} patterns of {len(theta):,} directions"
         memory.require(96.0 * len(theta) * self.rms_error_db.size, work, "ask for fewer directions")

@@ -127,9 +127,9 @@ class Target:
         rng = np.random.default_rng(checks.count("seed", seed, least=0))
         noisy = matrix + noise * rng.standard_normal(matrix.shape)
         unknowns, _, _, values = lstsq(noisy, self.values + 0j, check_finite=False)
-        miss = np.abs(np.einsum("nk,k->n", matrix, unknowns)) - self.values
+        residual = np.abs(np.einsum("nk,k->n", matrix, unknowns)) - self.values
         condition = values[0] / max(values[-1], 1e-17 * values[0])
-        mse_db = float(to_db(np.sqrt(np.mean(miss**2))))
+        mse_db = float(to_db(np.sqrt(np.mean(residual**2))))
         return MagnitudeFit(
             dipoles, self.freq_hz, self.component, unknowns * units, condition, mse_db
         )

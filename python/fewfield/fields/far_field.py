@@ -15,7 +15,7 @@ from fewfield.fields.geometry import polarization, spherical
 from fewfield.fields.interpolation import cut_angles, frequency
 from fewfield.fields.interpolation.circle import TOLERANCE_DEG
 from fewfield.fields.metrics.figures_of_merit import Figures
-from fewfield.fields.uncertainty import Trust
+from fewfield.fields.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -54,8 +54,9 @@ class FarField(Figures, Storable):
         "radiated_power_w",
         "accepted_power_w",
         "incident_power_w",
-        "_trust",
+        "_uncertainty",
     )
+    _stored_as = (("_uncertainty", "trust"),)
     # Makes a NumPy number on the left of * leave the product to this class.
     __array_ufunc__ = None
 
@@ -91,8 +92,8 @@ class FarField(Figures, Storable):
 
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
-        trust = saved.pop("_trust")
-        return cls(**saved)._trusted(trust)
+        uncertainty = saved.pop("_uncertainty")
+        return cls(**saved)._with_uncertainty(uncertainty)
 
     @classmethod
     def from_grid(
@@ -185,7 +186,7 @@ class FarField(Figures, Storable):
         rows = frequency.find(self.freq_hz, freq_hz)
         field = self.e_theta[rows], self.e_phi[rows]
         far = self._with(self.freq_hz[rows], *field, self._powers(lambda watts: watts[rows]))
-        return far._trusted(self._trust and self._trust.scaled(1, rows))
+        return far._with_uncertainty(self._uncertainty and self._uncertainty.scaled(1, rows))
 
     def at_frequency(self, freq_hz: ArrayLike) -> "FarField":
         """Interpolate the pattern, and its powers, to other frequencies within its band.
@@ -209,7 +210,7 @@ class FarField(Figures, Storable):
         e_theta, e_phi = frequency.interpolate(held, np.array([self.e_theta, self.e_phi]), freq)
         powers = self._powers(lambda watts: frequency.interpolate_power(held, watts, freq))
         far = self._with(freq, e_theta, e_phi, powers)
-        return far._trusted(self._trust and Trust(self._trust.supported))
+        return far._with_uncertainty(self._uncertainty and Uncertainty(self._uncertainty.valid))
 
     def component(self, name: str) -> Complexes:
         """One polarisation of the field.
@@ -230,11 +231,11 @@ class FarField(Figures, Storable):
 
     @property
     def supported(self) -> Mask | None:
-        """Which directions (N,) the scan behind a reconstructed pattern supports; else None.
+        """The valid region of a reconstructed pattern, as a mask (N,); else None.
 
         A figure of merit that depends on the others raises a `FewfieldWarning`.
         """
-        return self._trust.supported if self._trust else None
+        return self._uncertainty.valid if self._uncertainty else None
 
     def deviation(self, component: str | None = None) -> Reals:
         """The RMS error to expect of a pattern from ``fit.far_field(..., deviation=True)``.
@@ -249,7 +250,7 @@ class FarField(Figures, Storable):
         ndarray, shape (F, N)
             In volts.
         """
-        if self._trust is None or (spread := self._trust.spread) is None:
+        if self._uncertainty is None or (spread := self._uncertainty.factor) is None:
             raise InputError("this pattern has no deviation; use fit.far_field(deviation=True)")
         if component is None:
             return np.hypot.reduce(np.abs(spread).reshape(*spread.shape[:2], -1), axis=2)
@@ -268,7 +269,7 @@ class FarField(Figures, Storable):
         offset = checks.vector("offset_m", offset_m)
         factor = motion.shift_factor(self._coverage, self.freq_hz, offset)
         far = self._with(self.freq_hz, self.e_theta * factor, self.e_phi * factor, self._powers())
-        return far._trusted(self._trust)
+        return far._with_uncertainty(self._uncertainty)
 
     def rotated(self, rotation: "Rotation | ArrayLike") -> "FarField":
         """The pattern of the antenna after it is turned about the origin.
@@ -293,7 +294,7 @@ class FarField(Figures, Storable):
         require_alike(self, other)
         far = self._with(self.freq_hz, self.e_theta + other.e_theta, self.e_phi + other.e_phi, {})
         masks = [part.supported for part in (self, other) if part.supported is not None]
-        return far._trusted(Trust(np.all(masks, axis=0)) if masks else None)
+        return far._with_uncertainty(Uncertainty(np.all(masks, axis=0)) if masks else None)
 
     def __radd__(self, other: int) -> "FarField":
         """The zero that `sum` starts from."""
@@ -310,7 +311,7 @@ class FarField(Figures, Storable):
         scale = _factor(factor)
         powers = self._powers(lambda watts: watts * abs(scale) ** 2) if abs(scale) ** 2 else {}
         far = self._with(self.freq_hz, self.e_theta * scale, self.e_phi * scale, powers)
-        return far._trusted(self._trust and self._trust.scaled(abs(scale)))
+        return far._with_uncertainty(self._uncertainty and self._uncertainty.scaled(abs(scale)))
 
     __rmul__ = __mul__
 
@@ -333,19 +334,17 @@ class FarField(Figures, Storable):
             far._freeze(_coverage=self._coverage)
         return far
 
-    def _trusted(self, trust: Trust | None) -> Self:
-        """Complete a pattern that nobody has seen yet."""
-        if trust is not None and len(trust.supported) != len(self.theta_deg):
-            raise InputError("the trust of a pattern must have an entry for each direction")
-        self._freeze(_trust=trust)
-        return self
+    def _with_uncertainty(self, uncertainty: Uncertainty | None) -> Self:
+        if uncertainty is not None and len(uncertainty.valid) != len(self.theta_deg):
+            raise InputError("the uncertainty of a pattern must have an entry for each direction")
+        return self._adopt(vars(self) | {"_uncertainty": uncertainty})
 
     def _carried(self, far: "FarField", matrix: Reals | None = None) -> "FarField":
-        """Hand the trust on to a new pattern in other directions."""
-        if self._trust is None:
+        """Hand the uncertainty on to a new pattern in other directions."""
+        if self._uncertainty is None:
             return far
         mine, theirs = (spherical.unit_vectors(p.theta_deg, p.phi_deg)[0] for p in (self, far))
-        return far._trusted(self._trust.moved(mine, theirs, matrix))
+        return far._with_uncertainty(self._uncertainty.moved(mine, theirs, matrix))
 
     def __repr__(self) -> str:
         return f"<FarField: {len(self.theta_deg)} directions, {text.band(self.freq_hz)}>"

@@ -1,4 +1,4 @@
-"""How far each direction of a reconstructed pattern can be trusted."""
+"""The valid region and the uncertainty of a reconstructed pattern."""
 
 from typing import Self
 
@@ -9,22 +9,23 @@ from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.storable import Storable, require_array
 
 
-class Trust(Storable):
-    """Which of N directions the scan supports, and the covariance of the field's error.
+class Uncertainty(Storable):
+    """Which of N directions are in the valid region, and the covariance of the error.
 
-    `spread` (F, N, 3, 2), if known, is L in the covariance L L^H of the Cartesian components. That
+    `factor` (F, N, 3, 2), if known, is L in the covariance L L^H of the Cartesian components. That
     form can be carried to a neighbouring direction, whose theta and phi may point elsewhere.
     """
 
-    _saved = ("supported", "spread")
-    supported: Mask
-    spread: Complexes | None
+    _saved = ("valid", "factor")
+    _stored_as = (("Uncertainty", "Trust"), ("valid", "supported"), ("factor", "spread"))
+    valid: Mask
+    factor: Complexes | None
 
-    def __init__(self, supported: Mask, spread: Complexes | None = None) -> None:
-        require_array("supported", supported, np.bool_, (None,))
-        if spread is not None:
-            require_array("spread", spread, np.complex128, (None, len(supported), 3, 2))
-        self._freeze(supported=supported, spread=spread)
+    def __init__(self, valid: Mask, factor: Complexes | None = None) -> None:
+        require_array("valid", valid, np.bool_, (None,))
+        if factor is not None:
+            require_array("factor", factor, np.complex128, (None, len(valid), 3, 2))
+        self._freeze(valid=valid, factor=factor)
 
     def moved(self, samples: Reals, directions: Reals, matrix: Reals | None = None) -> Self:
         """In other directions, from the nearest of the `samples`; both are unit vectors.
@@ -35,25 +36,25 @@ class Trust(Storable):
 
         turn = np.eye(3) if matrix is None else matrix
         rows = KDTree(samples @ turn.T).query(directions)[1]
-        spread = None if self.spread is None else turn @ self.spread[:, rows]
-        return type(self)(self.supported[rows], spread)
+        factor = None if self.factor is None else turn @ self.factor[:, rows]
+        return type(self)(self.valid[rows], factor)
 
-    def scaled(self, factor: float, rows: Indices | slice = slice(None)) -> Self:
+    def scaled(self, gain: float, rows: Indices | slice = slice(None)) -> Self:
         """Of a pattern that many times as strong, at some of its frequencies."""
-        return type(self)(
-            self.supported, None if self.spread is None else factor * self.spread[rows]
-        )
+        return type(self)(self.valid, None if self.factor is None else gain * self.factor[rows])
 
     def require(self, figure: str, used: Mask, freq_hz: Reals, remedy: str = "") -> None:
-        """Warn if a figure of merit rests on unsupported directions among those `used` (F, N)."""
-        if (doubtful := (used & ~self.supported).any(axis=1)).any():
+        """Warn if a figure of merit uses directions (F, N) outside the valid region."""
+        if (affected := (used & ~self.valid).any(axis=1)).any():
             errors.warn(
-                f"at {text.band(freq_hz[doubtful])} {figure} depends on directions that the scan "
-                f"does not support; {remedy}{', or ' * bool(remedy)}widen the scan"
+                "outside_valid_region",
+                f"at {text.band(freq_hz[affected])} {figure} depends on directions outside the "
+                f"valid region; {remedy}{', or ' * bool(remedy)}widen the scan",
+                freq_hz=freq_hz[affected],
             )
 
 
-def spread_of(draws: Complexes, along_theta: Reals, along_phi: Reals) -> Complexes:
+def covariance_factor(draws: Complexes, along_theta: Reals, along_phi: Reals) -> Complexes:
     """L (N, 3, 2) from draws (2, N, n) of the errors of both components, by Cholesky."""
     size = np.abs(draws).max() or 1.0
     first, second = draws / (size * np.sqrt(draws.shape[2]))

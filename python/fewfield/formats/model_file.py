@@ -16,7 +16,7 @@ from fewfield.formats.tables.text_file import HDF5_SIGNATURE
 if TYPE_CHECKING:
     import h5py
 
-FORMAT, VERSION = "fewfield", 1
+FORMAT, VERSION = "fewfield", 2
 _DEEPEST = 16
 # HDF5 1.10 puts a checksum on all of its own records, so damage there is always noticed.
 _HDF5_VERSIONS = ("v110", "v110")
@@ -122,8 +122,10 @@ def _text(value: object) -> str:
 
 
 def _write(parent: "h5py.Group", name: str, value: Any) -> None:
+    kind = "none" if value is None else type(value).__name__
     if isinstance(value, Storable):
-        parts = {part.lstrip("_"): getattr(value, part) for part in value._saved}
+        kind = value._stored_name(kind)
+        parts = {value._stored_name(part): getattr(value, part) for part in value._saved}
     elif isinstance(value, tuple):
         parts = {str(index): item for index, item in enumerate(value)}
     elif value is None:
@@ -137,7 +139,7 @@ def _write(parent: "h5py.Group", name: str, value: Any) -> None:
             parent.attrs[name] = array
         return
     group = parent.create_group(name)
-    group.attrs["type"] = np.bytes_("none" if value is None else type(value).__name__)
+    group.attrs["type"] = np.bytes_(kind)
     for part, item in parts.items():
         _write(group, part, item)
 
@@ -167,8 +169,8 @@ def _read(parent: "h5py.Group", name: str, depth: int) -> Any:
             f"{parent.file.filename}: holds a {kind!r}, which this release does not know; "
             "upgrade fewfield"
         )
-    cls = STORABLE[kind]
-    return cls._restore(**{part: _read(node, part.lstrip("_"), depth + 1) for part in cls._saved})
+    version = int(parent.file.attrs["format_version"])
+    return STORABLE[kind]._load(lambda member: _read(node, member, depth + 1), version)
 
 
 def _import_all_models() -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Mask
 from fewfield.linalg.operator import Operator, squared
-from fewfield.linalg.regression import Quality
 
 MOST_STEPS = 400
 # The fit ends when this many steps have lowered the error of the unseen readings by under 0.5 dB.
@@ -19,10 +18,11 @@ def iterative_bytes(shape: tuple[int, int]) -> float:
     return 16.0 * (MOST_STEPS * shape[1] + 40 * sum(shape))
 
 
-def iterative_fit(operator: Operator, y: Complexes, unseen: Mask) -> tuple[Complexes, Quality]:
+def iterative_fit(operator: Operator, y: Complexes, unseen: Mask) -> tuple[Complexes, Complexes]:
     """Fit all but the `unseen` readings while those improve, and then take them in as well.
 
-    Early steps find the strong modes and late ones the noise, so stopping does what damping would.
+    It gives x, and the residual from before they were taken in. Early steps find the strong modes
+    and late ones the noise, so stopping does what regularisation would.
     """
     best, best_residual, best_step = np.zeros(operator.shape[1], complex), y, 0
     errors = [np.abs(y[unseen]).mean()]
@@ -43,17 +43,7 @@ def iterative_fit(operator: Operator, y: Complexes, unseen: Mask) -> tuple[Compl
         progress.report("Iterating on all readings", step, more)
         best = x
     progress.report("Iterating on all readings", 1, 1)
-
-    seen_power, unseen_power = (squared(best_residual[rows]).mean() for rows in (~unseen, unseen))
-    return best, Quality(
-        error=float(errors[-1]),
-        # A fit hides as much of the noise on its own readings as it adds on others.
-        noise=float((seen_power * unseen_power) ** 0.25),
-        peak=float(np.abs(y).max()),
-        unexplained=float(
-            np.sqrt(unseen_power / max(squared(y).mean(), squared(y[unseen]).mean()))
-        ),
-    )
+    return best, best_residual
 
 
 def _steps(

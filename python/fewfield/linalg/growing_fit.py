@@ -1,6 +1,6 @@
-"""The weighted fit of `weighting`, kept up to date on every row while some are read one by one.
+"""A `Tikhonov` fit, kept up to date on every row while some are read one by one.
 
-A row that is read adds a column to a Cholesky factor. Only a new damping needs the whole factor
+A row that is read adds a column to a Cholesky factor. Only a new alpha needs the whole factor
 again, and that is sought each time the readings have grown by a fixed share, so its cost for each
 reading is of the same order as the column's.
 """
@@ -11,14 +11,14 @@ from scipy.linalg.blas import zgemv, ztrsv
 from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield.linalg.cholesky import PartialCholesky, Product, outer
-from fewfield.linalg.operator import squared
-from fewfield.linalg.spectrum import LEAST_POWER, falling_eigenpairs
-from fewfield.linalg.weighting import Likelihood
+from fewfield.linalg.likelihood import LEAST_EIGENVALUE
+from fewfield.linalg.modes import DenseModes, falling_eigenpairs
+from fewfield.linalg.tikhonov import Tikhonov
 
 _GROWTH = 1.2
-# Against the largest power: enough that rounding never breaks the factorisation.
-_LEAST_DAMPING = 100 * LEAST_POWER
-# A mode under this share of the mean power stays nearly empty, whatever the unknowns are.
+# Against the largest eigenvalue: enough that rounding never breaks the factorisation.
+_LEAST_ALPHA = 100 * LEAST_EIGENVALUE
+# A mode under this share of the mean eigenvalue stays nearly empty, whatever the unknowns are.
 _WEAK = 1e-2
 _FEW_COLUMNS, _CACHE_BYTES = 4, 500_000
 
@@ -30,15 +30,15 @@ class GrowingFit:
     ----------
     values : ndarray, shape (R,)
         The fit on every row.
-    gaps : ndarray, shape (m,)
+    expected : ndarray, shape (m,)
         The deviation of each reading from the fit to those before it, as the model expected it.
-    misses : ndarray, shape (m,)
-        How far each did lie from that fit, over its gap.
+    innovations : ndarray, shape (m,)
+        How far each did lie from that fit, over that deviation.
         Under the model they are independent, and all of one size: the unit of `deviations`.
-    damping : float
+    alpha : float
         The variance of the noise.
     modes, noise_share : float
-        When the damping was last sought: how many modes stood above the noise, and the share of
+        When alpha was last sought: how many modes stood above the noise, and the share of
         the readings' modes that could hold nothing else.
     """
 
@@ -48,9 +48,9 @@ class GrowingFit:
         self._tuned_at, self._whole = 0, True
         self.width = factor.shape[1]
         self.values = np.zeros(len(factor), dtype=complex)
-        self.gaps: Reals = np.zeros(0)
-        self.misses: Reals = np.zeros(0)
-        self.damping = _LEAST_DAMPING * float(self._kernel.diagonal.max())
+        self.expected: Reals = np.zeros(0)
+        self.innovations: Reals = np.zeros(0)
+        self.alpha = _LEAST_ALPHA * float(self._kernel.diagonal.max())
         self.modes = self.noise_share = 0.0
 
     @property
@@ -61,23 +61,23 @@ class GrowingFit:
     @property
     def deviations(self) -> Reals:
         """Of a new reading on each row from the fit, with its noise."""
-        return np.sqrt(self.variances + self.damping)
+        return np.sqrt(self.variances + self.alpha)
 
     def update(self, rows: Indices, readings: Complexes) -> None:
         """Take in the new end of the list of all rows read so far, and of their readings."""
-        known, whole, self._whole = len(self.misses), self._whole, False
+        known, whole, self._whole = len(self.innovations), self._whole, False
         self._kernel.remember(rows)
         if not whole or len(rows) >= _GROWTH * self._tuned_at:
             self._tune(rows, readings)
             self._cholesky = _Cholesky(self._kernel, int(_GROWTH * len(rows)) + 1)
             self.values, known = np.zeros_like(self.values), 0
         if len(new := rows[known:]):
-            corner = self._cholesky.read(new, self.damping)
-            misses = ztrsv(corner, readings[known:] - self.values[new], lower=1)
+            corner = self._cholesky.read(new, self.alpha)
+            innovations = ztrsv(corner, readings[known:] - self.values[new], lower=1)
             # On the new rows themselves a column of the factor leaves out the noise, as it should.
-            self.values = self.values + zgemv(1, self._cholesky.factor[:, known:], misses)
-            self.gaps = np.append(self.gaps[:known], corner.diagonal().real)
-            self.misses = np.append(self.misses[:known], np.abs(misses))
+            self.values = self.values + zgemv(1, self._cholesky.factor[:, known:], innovations)
+            self.expected = np.append(self.expected[:known], corner.diagonal().real)
+            self.innovations = np.append(self.innovations[:known], np.abs(innovations))
         self._whole = True  # an update that was interrupted is made again from the start
 
     def outlook(self) -> PartialCholesky:
@@ -85,16 +85,15 @@ class GrowingFit:
         return PartialCholesky(_LeftOver(self._cholesky))
 
     def _tune(self, rows: Indices, readings: Complexes) -> None:
-        powers, vectors = falling_eigenpairs(self._kernel.entries(rows, rows))
+        values, vectors = falling_eigenpairs(self._kernel.entries(rows, rows))
         peak = np.abs(readings).max()
-        if not peak or not powers[0]:
+        if not peak or not values[0]:
             return
-        energies = squared(zgemv(1, vectors, readings / peak, trans=2))
-        likeliest = Likelihood(powers, len(rows)).best_damping(energies, 0.0)
-        least = _LEAST_DAMPING * max(powers[0], self._kernel.diagonal.max())
-        self.damping, self._tuned_at = max(likeliest, float(least)), len(rows)
-        self.modes = float(np.sum(powers / (powers + self.damping)))
-        self.noise_share = float(np.mean(powers < min(self.damping, _WEAK * powers.mean())))
+        likeliest = Tikhonov(DenseModes(values, vectors, vectors[:0]), readings / peak).alpha
+        least = _LEAST_ALPHA * max(values[0], self._kernel.diagonal.max())
+        self.alpha, self._tuned_at = max(likeliest, float(least)), len(rows)
+        self.modes = float(np.sum(values / (values + self.alpha)))
+        self.noise_share = float(np.mean(values < min(self.alpha, _WEAK * values.mean())))
 
 
 class _Remembered(Product):

@@ -14,12 +14,12 @@ from fewfield.linalg.operator import squared
 
 # A score is a squared residual over its variance. Of Gaussian noise, exp(-t) of the scores pass t
 # times their mean, and (1 + t/m)^-m pass t times the mean of m others: 6e-6 and 3e-10 here.
-_SUSPECT, _GUILTY, _NEIGHBOURS = 12.0, 40.0, 20
+_SUSPECT, _CONFIRMED, _NEIGHBOURS = 12.0, 40.0, 20
 # More than this share are not single readings, but a fault of the model.
 _LARGEST_SHARE, _MOST_SUSPECTS = 0.08, 200
 _MOST_ROUNDS = 6
 # Against the largest reading. Exact data have outliers of their own below it, from rounding.
-_LEAST_MISS = 1e-3
+_LEAST_ERROR = 1e-3
 
 
 class Residuals(Protocol):
@@ -34,10 +34,10 @@ class Residuals(Protocol):
         """R y."""
 
     @property
-    def freedom(self) -> Reals:
+    def residual_diagonal(self) -> Reals:
         """The diagonal of R, or an estimate of it."""
 
-    def coupling(self, rows: Indices) -> Complexes:
+    def residual_block(self, rows: Indices) -> Complexes:
         """Some rows of R, in the same columns."""
 
     def of(self, y: Complexes) -> Self:
@@ -57,11 +57,11 @@ class FixedFit:
         return self.y - self.fitted
 
     @property
-    def freedom(self) -> Reals:
+    def residual_diagonal(self) -> Reals:
         """Ones."""
         return np.ones(len(self.y))
 
-    def coupling(self, rows: Indices) -> Complexes:
+    def residual_block(self, rows: Indices) -> Complexes:
         """The identity."""
         return np.eye(len(rows), dtype=complex)
 
@@ -76,7 +76,7 @@ class Outliers:
 
     rows: Indices
     """In rising order."""
-    mended: Complexes
+    imputed: Complexes
     """All readings, with those replaced by what the rest predict."""
     excess: float
     """The sum of their scores, against that of all others."""
@@ -85,7 +85,7 @@ class Outliers:
 def find_outliers(fit: Residuals, positions: Reals) -> Outliers:
     """Gather suspects, the worst first, and then clear those whose neighbours scatter as much.
 
-    The errors of a real scan grow with the signal, so one scale for all would condemn the beam.
+    The errors of a real scan grow with the signal, so one scale for all would flag the beam.
     """
     y, rows = fit.y, np.zeros(0, dtype=np.intp)
     most = min(int(_LARGEST_SHARE * len(y)), _MOST_SUSPECTS) * (len(y) > 2 * _NEIGHBOURS)
@@ -97,23 +97,25 @@ def find_outliers(fit: Residuals, positions: Reals) -> Outliers:
         fit = _settled(fit, rows)
 
     while len(rows):
-        mended, variances = _without(fit, rows)
-        misses = squared(y - mended)[rows]
-        scores, own = _scores(fit), misses / variances
+        imputed, variances = _without(fit, rows)
+        errors = squared(y - imputed)[rows]
+        scores, own = _scores(fit), errors / variances
         scatter = np.maximum(scores[_nearest(positions, rows)].mean(axis=1), _typical(scores))
-        guilty = (own > _GUILTY * scatter) & (misses > _LEAST_MISS**2 * squared(mended).max())
-        if guilty.all():
-            return Outliers(np.sort(rows), mended, float(own.sum() / max(scores.sum(), 1e-300)))
-        restored = mended.copy()
-        restored[rows[~guilty]] = y[rows[~guilty]]
-        rows = rows[guilty]
+        confirmed = (own > _CONFIRMED * scatter) & (
+            errors > _LEAST_ERROR**2 * squared(imputed).max()
+        )
+        if confirmed.all():
+            return Outliers(np.sort(rows), imputed, float(own.sum() / max(scores.sum(), 1e-300)))
+        restored = imputed.copy()
+        restored[rows[~confirmed]] = y[rows[~confirmed]]
+        rows = rows[confirmed]
         if len(rows):
             fit = _settled(fit.of(restored), rows)
     return Outliers(rows, y, 0.0)
 
 
 def _scores(fit: Residuals) -> Reals:
-    return squared(fit.residual) / fit.freedom
+    return squared(fit.residual) / fit.residual_diagonal
 
 
 def _typical(scores: Reals) -> float:
@@ -126,32 +128,32 @@ def _suspects(fit: Residuals, known: Indices, most: int) -> Indices:
     scores = _scores(fit)
     limit = _SUSPECT * _typical(scores)
     worst = np.argsort(-scores)[:_MOST_SUSPECTS]
-    large = squared(fit.residual / fit.freedom) > _LEAST_MISS**2 * squared(fit.y).max()
+    large = squared(fit.residual / fit.residual_diagonal) > _LEAST_ERROR**2 * squared(fit.y).max()
     fresh = np.setdiff1d(worst[(scores[worst] > limit) & large[worst]], known)
     if not len(fresh) or len(known) >= most:
         return known
     pool = np.concatenate([known, fresh])
-    coupling, residual = fit.coupling(pool), fit.residual[pool]
-    floor = 1e-6 * coupling.diagonal().real
+    block, residual = fit.residual_block(pool), fit.residual[pool]
+    floor = 1e-6 * block.diagonal().real
     chosen: list[int] = []
     while len(chosen) < most:
-        freedom = coupling.diagonal().real
-        left = np.where(freedom > floor, squared(residual) / np.maximum(freedom, floor), 0)
+        diagonal = block.diagonal().real
+        left = np.where(diagonal > floor, squared(residual) / np.maximum(diagonal, floor), 0)
         index = len(chosen) if len(chosen) < len(known) else int(left.argmax())
         if len(chosen) >= len(known):
-            # Beside a far worse reading, a score says little until the fit is weighted anew.
+            # Beside a far worse reading, a score says little until the fit is made anew.
             limit = max(limit, 1e-2 * left[index])
             if left[index] <= limit:
                 break
         chosen.append(index)
-        column = coupling[:, index] / max(freedom[index], floor[index])
+        column = block[:, index] / max(diagonal[index], floor[index])
         residual = residual - column * residual[index]
-        coupling = coupling - np.outer(column, coupling[index])
+        block = block - np.outer(column, block[index])
     return pool[chosen]
 
 
 def _settled(fit: Residuals, rows: Indices) -> Residuals:
-    """The fit without `rows`. Mending them lowers the noise found, which mends them better."""
+    """The fit without `rows`. Imputing them lowers the noise found, and so improves itself."""
     for _ in range(_MOST_ROUNDS):
         before, fit = fit, fit.of(_without(fit, rows)[0])
         if _scores(fit).sum() > 0.8 * _scores(before).sum():
@@ -161,9 +163,9 @@ def _settled(fit: Residuals, rows: Indices) -> Residuals:
 
 def _without(fit: Residuals, rows: Indices) -> tuple[Complexes, Reals]:
     """The readings with `rows` as the rest predict them, and the variances of those predictions."""
-    inverse, mended = np.linalg.pinv(fit.coupling(rows), hermitian=True), fit.y.copy()
-    mended[rows] -= inverse @ fit.residual[rows]
-    return mended, inverse.diagonal().real.astype(float)
+    inverse, imputed = np.linalg.pinv(fit.residual_block(rows), hermitian=True), fit.y.copy()
+    imputed[rows] -= inverse @ fit.residual[rows]
+    return imputed, inverse.diagonal().real.astype(float)
 
 
 def _nearest(positions: Reals, rows: Indices) -> Indices:

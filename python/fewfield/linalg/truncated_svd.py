@@ -10,6 +10,7 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs, qr, svd
 from fewfield._support import memory, progress
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.linalg.cholesky import Explicit, Kernel, Matrix, PartialCholesky
+from fewfield.linalg.modes import falling_eigenpairs
 from fewfield.linalg.operator import (
     Operator,
     adjoint_times,
@@ -18,7 +19,6 @@ from fewfield.linalg.operator import (
     row_gram,
     times,
 )
-from fewfield.linalg.spectrum import falling_eigenpairs
 
 GRAM_FLOOR = 10 ** (-110 / 20)
 """The lowest floor that routes through a Gram matrix reach."""
@@ -112,8 +112,8 @@ def kernel_svd(kernel: Kernel, floor: float, seed: int) -> tuple[Reals, Matrix]:
     if not cholesky.rank:
         return np.zeros(0), factor
     gram = get_blas_funcs("herk" if np.iscomplexobj(factor) else "syrk", (factor,))
-    powers, vectors = falling_eigenpairs(gram(1, factor, trans=2))
-    values = np.sqrt(powers[: count_above(np.sqrt(powers), floor)])
+    squares, vectors = falling_eigenpairs(gram(1, factor, trans=2))
+    values = np.sqrt(squares[: count_above(np.sqrt(squares), floor)])
     return values, get_blas_funcs("gemm", (factor,))(1, factor, vectors[:, : len(values)] / values)
 
 

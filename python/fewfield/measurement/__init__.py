@@ -7,8 +7,8 @@ from fewfield.measurement.diagnosis.excitations import Diagnosis, diagnose
 from fewfield.measurement.planning.live import LiveScan
 from fewfield.measurement.planning.plans import Plan, plan
 from fewfield.measurement.reconstruction.fit import Fit
-from fewfield.measurement.reconstruction.pipeline import reconstruct
 from fewfield.measurement.reconstruction.prepared import PreparedReconstruction
+from fewfield.measurement.reconstruction.transformation import reconstruct
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
 from fewfield.measurement.transforms.back_projection import aperture_field
 from fewfield.measurement.transforms.plane_waves import plane_wave_transform

@@ -1,22 +1,23 @@
 """Between fields and layouts on one side, and probes and their values on the other."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import Directions, FarField, NearField, Positions
 from fewfield.fields.geometry import polarization, scanners
+from fewfield.linalg.operator import squared
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 
 Layout: TypeAlias = Directions | Positions
 
-NOTHING_READ = "the sources radiate nothing that these probes read; check the polarisations"
+_SAME_DECIMALS = 9
 
 
 def as_layout(name: str, value: Layout | ArrayLike) -> Layout:
@@ -98,11 +99,44 @@ def components(component: str | None) -> Sequence[str]:
     return (checks.choice("component", component, polarization.LINEAR),)
 
 
-def without_copies(probes: Probes, values: Complexes) -> tuple[Probes, Complexes]:
-    """Drop rows that are listed twice, which would pass for proof that there is no noise."""
-    axes = [] if probes.axes is None else [probes.axes]
-    rows = np.hstack([probes.positions, probes.polarization, *axes, values.real.T, values.imag.T])
-    # As bytes, rows sort many times faster. The sum turns -0.0 into 0.0.
-    keys = np.ascontiguousarray(rows + 0.0).view(f"V{rows[0].nbytes}")
-    first = np.sort(np.unique(keys, return_index=True)[1])
-    return probes[first], values[:, first]
+def require_signal(*operators: NDArray[Any]) -> None:
+    """Refuse operators, or their singular values, that are zero."""
+    if not all(each.any() for each in operators):
+        raise InputError(
+            "the sources radiate nothing that these probes read; check the polarisations"
+        )
+
+
+class Repeats:
+    """Merges readings of one position and polarisation, whose copies would pass for no noise.
+
+    Attributes
+    ----------
+    distinct : Probes
+        In the order of their first readings.
+    groups : ndarray, shape (M,)
+        Which of them took each reading.
+    """
+
+    def __init__(self, probes: Probes) -> None:
+        axes = [] if probes.axes is None else [probes.axes]
+        places = probes.positions / (np.ptp(probes.positions, axis=0).max() or 1)
+        # As bytes, rows sort many times faster. The sum turns -0.0 into 0.0.
+        rows = np.hstack([places, probes.polarization, *axes]).round(_SAME_DECIMALS) + 0.0
+        keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
+        _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
+        self.distinct, self.groups = probes[np.sort(first)], np.argsort(np.argsort(first))[groups]
+
+    def average(self, values: Complexes) -> tuple[Complexes, Reals]:
+        """The mean of the readings (M,) of each distinct probe, and their variance about it."""
+        means = self._means(values.real) + 1j * self._means(values.imag)
+        return means, self._means(squared(values - means[self.groups]))
+
+    def contradicted(self, values: Complexes, bad: Indices, expected: Complexes) -> Indices:
+        """Of the readings of some `bad` probes, those far from what is `expected` of them."""
+        errors, worst = np.abs(values - expected[self.groups]), np.zeros(len(expected))
+        np.maximum.at(worst, self.groups, errors)
+        return np.flatnonzero(np.isin(self.groups, bad) & (errors >= worst[self.groups] / 2))
+
+    def _means(self, values: Reals) -> Reals:
+        return np.bincount(self.groups, values) / np.bincount(self.groups)

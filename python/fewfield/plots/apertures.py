@@ -15,7 +15,6 @@ from fewfield._support.errors import InputError
 from fewfield.fields import NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import scanners
-from fewfield.fields.interpolation import frequency
 from fewfield.measurement import Fit, aperture_field
 from fewfield.plots.figures import LEVEL_COLORS, new_figure, widest_two
 from fewfield.plots.scans import near_field
@@ -45,7 +44,7 @@ def aperture(
         As for `near_field`.
     """
     checks.instance("source", source, Fit, NearField)
-    field = aperture_field(single(source, freq_hz)) if isinstance(source, Fit) else source
+    field = aperture_field(source._at(freq_hz)) if isinstance(source, Fit) else source
     ax = near_field(field, phase=phase, reading=reading, freq_hz=freq_hz, range_db=range_db, ax=ax)
     ax.set_title(f"Aperture field, {'phase' if phase else 'magnitude'}")
     return ax
@@ -72,11 +71,11 @@ def currents(
         With ``projection="3d"``, unless the sources are a `Plane`.
     """
     checks.instance("fit", fit, Fit)
-    fit, chosen = single(fit, freq_hz), _KINDS[checks.choice("kind", kind, _KINDS)]
+    fit, chosen = fit._at(freq_hz), _KINDS[checks.choice("kind", kind, _KINDS)]
     sources, elements, flat = fit.sources, fit._elements, isinstance(fit.sources, Plane)
     if ax is not None and (ax.name == "3d") == flat:
         raise InputError(f"ax must be made {'without' if flat else 'with'} projection='3d'")
-    moments = elements.spread(fit.coefficients[0] / elements.units)
+    moments = elements.spread(fit._unknowns[0])
     powers = np.zeros(len(elements.nodes_m))
     for moment in (moments[n] for n in chosen):
         if moment is not None:
@@ -109,16 +108,6 @@ def currents(
     axes.figure.colorbar(drawn, ax=axes, label=label, shrink=0.9, pad=0.05 if flat else 0.14)
     axes.set_title("Equivalent currents")
     return axes
-
-
-def single(fit: Fit, freq_hz: float | None) -> Fit:
-    """The fit at the frequency asked for, or the first."""
-    row = (
-        [0] if freq_hz is None else frequency.find(fit.freq_hz, checks.positive("freq_hz", freq_hz))
-    )
-    parts = fit.freq_hz[row], fit.coefficients[row], fit.error_db[row], fit.noise_db[row]
-    draws = None if fit._draws is None else fit._draws[row]
-    return Fit(fit.sources, *parts)._of_scan(fit._sites, fit._far, draws)
 
 
 def _against_peak(sizes: Reals) -> Reals:

@@ -11,7 +11,7 @@ from fewfield.fields import FarField
 from fewfield.plots.figures import COLORS, new_figure
 from fewfield.plots.levels import Levels
 
-_UNSUPPORTED = "not supported by the scan"
+_INVALID = "outside the valid region"
 
 
 def cut(
@@ -29,7 +29,7 @@ def cut(
 ) -> Axes:
     """Draw one cut of a pattern. Call it again with the same axes to add another.
 
-    A reconstructed pattern is shaded grey where its scan does not support it, and has a band of two
+    A reconstructed pattern is shaded grey outside its valid region, and has a band of two
     deviations to each side if it carries one.
 
     Parameters
@@ -82,11 +82,7 @@ def cut(
         low, high = (np.clip(edge[order], top - range_db, top) for edge in band)
         ax.fill_between(along, low, high, color=ax.lines[-1].get_color(), alpha=0.25, linewidth=0)
     if line.supported is not None and not line.supported.all():
-        label = (
-            None
-            if any(part.get_label() == _UNSUPPORTED for part in ax.collections)
-            else _UNSUPPORTED
-        )
+        label = None if any(part.get_label() == _INVALID for part in ax.collections) else _INVALID
         shade = {"color": "0.5", "alpha": 0.15, "linewidth": 0, "label": label}
         ax.fill_between(along, top - range_db, top, where=~line.supported[order], **shade)  # type: ignore[arg-type]
     ax.set_ylim(top - range_db, top)

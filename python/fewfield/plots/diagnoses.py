@@ -13,7 +13,7 @@ from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import scanners
 from fewfield.fields.interpolation import frequency
 from fewfield.measurement import Diagnosis
-from fewfield.measurement.diagnosis.faults import yardsticks
+from fewfield.measurement.diagnosis.faults import scales
 from fewfield.plots.figures import new_figure, widest_two
 
 _MOST_LABELS = 20
@@ -50,7 +50,7 @@ def excitations(
         errors, limit = np.angle(found * reference.conj(), deg=True), 60
     else:
         # An element that is meant to be off has no level of its own to be compared with.
-        errors = to_db(found) - to_db(np.where(reference, reference, yardsticks(reference)))
+        errors = to_db(found) - to_db(np.where(reference, reference, scales(reference)))
         errors, limit = np.where(reference, errors, np.maximum(errors, 0)), 10
 
     kind = "planar" if scanners.recognise(points) == "planar" else "free"

@@ -61,7 +61,7 @@ class Levels:
 
     def band(self, far: FarField) -> tuple[Reals, Reals] | None:
         """The levels (N,) two deviations below and above those, if the pattern has a deviation."""
-        if far._trust is None or far._trust.spread is None:
+        if far._uncertainty is None or far._uncertainty.factor is None:
             return None
         middle, half = magnitude(far, self._component), 2 * far.deviation(self._component)[0]
         low, high = to_db([np.maximum(middle - half, 0), middle + half]) + self._offset_db

@@ -33,7 +33,7 @@ def pattern_map(
 ) -> Axes:
     """Draw a pattern as a map. Directions that the samples do not cover stay blank.
 
-    Those that the scan behind a reconstructed pattern does not support are hatched.
+    Those outside the valid region of a reconstructed pattern are hatched.
 
     Parameters
     ----------
@@ -142,7 +142,7 @@ def _hatch(ax: Axes, x: Reals, y: Reals, pixels: Mask) -> None:
         return
     area = ax.contourf(x, y, pixels, levels=[0.5, 1.5], colors="none", hatches=["///"])
     area.set(edgecolor="0.75", linewidth=0)
-    ax.set_title("hatched: not supported by the scan", loc="right", fontsize="small")
+    ax.set_title("hatched: outside the valid region", loc="right", fontsize="small")
 
 
 def _cosine_pixels(far: FarField, side: int) -> tuple[Reals, Reals, Reals, Reals, Mask]:

@@ -256,12 +256,14 @@ def _warn_of(run: Run, budget: int) -> None:
     if failures := run.failures:
         parameters, reason = failures[0]
         errors.warn(
+            "failed_solves",
             f"{len(failures)} of {run.n_solves} solves failed, and the model is unchecked near "
-            f"them; the first, at {in_words(parameters)}: {reason}"
+            f"them; the first, at {in_words(parameters)}: {reason}",
         )
     if not run.converged:
         spent = run.n_solves >= budget
         errors.warn(
+            "not_converged",
             f"not converged after {run.n_solves} solves: the estimated error is {run.error:.2g} "
-            f"and tol is {run.tol:g}; {'raise max_solves' if spent else 'give more candidates'}"
+            f"and tol is {run.tol:g}; {'raise max_solves' if spent else 'give more candidates'}",
         )

@@ -72,7 +72,7 @@ class Sampler(Generic[Point]):
         self._unproven = bool(history.good)
         most = self._budget if self._candidates is None else len(self._candidates)
         if not history.good and len(history.failed) >= min(_HOPELESS, self._budget, most):
-            # That run was given up for a fault of the set-up, which may have been mended since.
+            # That run was given up for a fault of the set-up, which may have been fixed since.
             self._solves = [replace(solve, failure=None) for solve in self._solves]
             self._journal.asked(self._solves)
         self._left_over = [solve.index for solve in self._solves if solve.is_open]

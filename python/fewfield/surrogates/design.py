@@ -153,8 +153,9 @@ def optimize(
     found = search.assess(model, parameters)
     if not feasible:
         errors.warn(
+            "infeasible",
             f"no design in the box meets the constraints: the nearest has one at "
-            f"{found.constraints.min():.4g}; loosen them, or widen the box"
+            f"{found.constraints.min():.4g}; loosen them, or widen the box",
         )
     value = float(found.objective.max())
     optimum = Optimum(parameters, value, found.constraints, found.response, feasible, search.calls)
@@ -165,21 +166,22 @@ def _checked(
     optimum: Optimum, search: "_Search", solver: Callable[..., Response], tol: float
 ) -> Optimum:
     solved = search.assess(solver, optimum.parameters)
-    value, doubts = float(solved.objective.max()), []
+    value, objections = float(solved.objective.max()), []
     if abs(value - optimum.value) > tol * search.spread:
-        doubts.append(f"its objective is {value:.4g} and the model's {optimum.value:.4g}")
+        objections.append(f"its objective is {value:.4g} and the model's {optimum.value:.4g}")
     if (solved.constraints < -_SLACK * search.spreads).any():
-        doubts.append(f"it breaks a constraint, at {solved.constraints.min():.4g}")
-    if doubts:
+        objections.append(f"it breaks a constraint, at {solved.constraints.min():.4g}")
+    if objections:
         errors.warn(
-            f"the solver does not confirm the optimum: {', and '.join(doubts)}; fit the model "
-            "again with this run added, or give the constraints a margin"
+            "unconfirmed",
+            f"the solver does not confirm the optimum: {', and '.join(objections)}; fit the model "
+            "again with this run added, or give the constraints a margin",
         )
     return optimum._replace(
         solved_value=value,
         solved_constraints=solved.constraints,
         solved_response=solved.response,
-        confirmed=not doubts,
+        confirmed=not objections,
     )
 
 

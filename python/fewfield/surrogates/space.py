@@ -94,9 +94,10 @@ class Space(Storable):
         if len(outside := np.argwhere(np.abs(unit - 0.5) > 0.5 + _EDGE)):
             axis = outside[0][-1]
             errors.warn(
+                "extrapolation",
                 f"{self.names[axis]} = {points[tuple(outside[0])]:g} lies outside the fitted range "
                 f"of {self.low[axis]:g} to {self.high[axis]:g}, where the expected error does not "
-                "hold; add runs there"
+                "hold; add runs there",
             )
         return unit
 

@@ -129,11 +129,11 @@ def test_the_growing_fit_is_the_fit_from_the_start(seed, step, unit):
     for count in [*range(step, 42, step), 42]:
         fit.update(rows[:count], unit * y[rows[:count]])
     read = matrix[rows]
-    inverse = np.linalg.inv(read.conj().T @ read + fit.damping * np.eye(12))
+    inverse = np.linalg.inv(read.conj().T @ read + fit.alpha * np.eye(12))
     np.testing.assert_allclose(fit.values / unit, matrix @ inverse @ read.conj().T @ y[rows])
-    variances = fit.damping * np.einsum("ij,jk,ik->i", matrix, inverse, matrix.conj()).real
+    variances = fit.alpha * np.einsum("ij,jk,ik->i", matrix, inverse, matrix.conj()).real
     np.testing.assert_allclose(fit.variances, variances, rtol=1e-6)
-    assert 1e-3 < fit.damping < 1e-1
+    assert 1e-3 < fit.alpha < 1e-1
 
 
 def test_an_interrupted_update_loses_no_reading():

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 import fewfield as ff
 import hertzian
 import scans
-from fewfield.linalg.evidence import Evidence
+from fewfield.linalg.modes import GramModes
 from fewfield.linalg.operator import Dense
 from fewfield.linalg.outliers import find_outliers
-from fewfield.linalg.spectrum import Spectrum
+from fewfield.linalg.tikhonov import Tikhonov
 from hertzian import C, random_complex, relative_error
 
 # A 4 x 4 half-wave array at a wavelength of 1 m, steered to theta 20.
@@ -149,11 +149,11 @@ def test_outliers_are_mended_to_what_the_rest_predict(seed, unknowns):
     matrix = random_complex(rng, 100, 10) @ random_complex(rng, 10, unknowns)
     y, places = matrix @ random_complex(rng, unknowns), rng.random((100, 3))
     y = y / np.abs(y).max() + 1e-3 * random_complex(rng, 100)
-    fit = Evidence(Spectrum(Dense(matrix)), y)
+    fit = Tikhonov(GramModes(Dense(matrix)), y)
     assert find_outliers(fit, places).rows.size == 0
 
     bad = np.isin(np.arange(100), rng.choice(100, 3))
     found = find_outliers(fit.of(y + bad), places)
     assert found.rows.tolist() == np.flatnonzero(bad).tolist()
     rest = np.linalg.lstsq(matrix[~bad], y[~bad], rcond=1e-9)[0]
-    assert np.abs(found.mended[bad] - matrix[bad] @ rest).max() < 1e-4
+    assert np.abs(found.imputed[bad] - matrix[bad] @ rest).max() < 1e-4

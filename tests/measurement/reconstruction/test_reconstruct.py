@@ -100,7 +100,7 @@ def test_a_scan_listed_twice_is_no_better_than_once(yagi):
 def test_samples_that_are_only_noise_give_a_warning(count):
     near = scan(count)
     noise = random_complex(np.random.default_rng(0), count)
-    with pytest.warns(ff.FewfieldWarning, match="do not predict"):
+    with pytest.warns(ff.FewfieldWarning, match="the fit failed|too few samples"):
         fit = ff.reconstruct(ff.NearField(C, near.points_m, near.polarization, noise), ff.Box(0.5))
     assert fit.error_db[0] > -15
 

@@ -51,7 +51,7 @@ def test_figures_say_when_they_rest_on_unsupported_directions(steered):
     assert front.sidelobe_level_db() == pytest.approx(-12.8, abs=0.5)
     assert front.beamwidth_deg().max() < 15
     for figure in (far.directivity_dbi, far.sidelobe_level_db, far.front_to_back_db, far.power_w):
-        with pytest.warns(ff.FewfieldWarning, match="scan does not support"):
+        with pytest.warns(ff.FewfieldWarning, match="outside the valid region"):
             figure()
 
 
@@ -102,4 +102,4 @@ def test_the_deviation_follows_the_pattern(steered, tmp_path):
 @pytest.mark.parametrize("polar", [False, True])
 def test_a_cut_shows_the_band_and_the_shade(steered, polar):
     ax = ff.plots.cut(steered.far_field(np.arange(-90, 91), 0, deviation=True), polar=polar)
-    assert [part.get_label() for part in ax.collections][1] == "not supported by the scan"
+    assert [part.get_label() for part in ax.collections][1] == "outside the valid region"

@@ -26,7 +26,7 @@ def test_grid_agrees_with_the_sum(variant, seed, order, corner):
     size = 10 ** rng.uniform(-2, 0.8, 2)
     plane = ff.Plane(size, center, normal=normal, x_axis=x_axis, cell_m=0.4, quadrature_order=order)
     elements = plane._elements(C)
-    axes = elements.aperture.axes
+    axes = elements.grid.axes
     directions = np.vstack([normalized(rng.normal(size=(96, 3))), axes, -axes, plane.normal])
     # The window is at its worst on a lone source in a corner.
     unknowns = np.eye(1, len(elements))[0] + 0j if corner else random_complex(rng, len(elements))
@@ -35,7 +35,7 @@ def test_grid_agrees_with_the_sum(variant, seed, order, corner):
     expected = waves @ electric - np.cross(directions, waves @ magnetic)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FEWFIELD_SIMD", variant)
-        field = elements.aperture.far_field(K, elements.on_pieces(unknowns), directions)
+        field = elements.grid.far_field(K, elements.on_pieces(unknowns), directions)
     assert np.abs(field - expected).max() < 1e-12 * np.abs(expected).max()
 
 
@@ -46,12 +46,12 @@ def test_many_directions_take_the_grid_on_any_number_of_threads():
         random_complex(rng, len(elements)),
         normalized(rng.normal(size=(3001, 3))),
     )
-    assert elements.aperture.beats_the_sum(K, len(directions))
-    assert not elements.aperture.beats_the_sum(K, 10)
-    assert not elements.aperture.beats_the_sum(1e3 * K, 10**9)
-    assert elements.block(slice(5)).aperture is None
+    assert elements.grid.beats_the_sum(K, len(directions))
+    assert not elements.grid.beats_the_sum(K, 10)
+    assert not elements.grid.beats_the_sum(1e3 * K, 10**9)
+    assert elements.block(slice(5)).grid is None
     fields = []
-    for threads, source in [(1, elements), (3, elements), (1, replace(elements, aperture=None))]:
+    for threads, source in [(1, elements), (3, elements), (1, replace(elements, grid=None))]:
         with use_threads(threads, blas=False):
             fields.append(Currents(source, C).far_field(unknowns, directions))
     assert np.array_equal(fields[0], fields[1])

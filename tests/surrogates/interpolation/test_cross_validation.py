@@ -22,7 +22,7 @@ from fewfield.surrogates.interpolation.splines import Spline
 def test_left_out(inputs, fit):
     points = np.random.default_rng(0).random((40, inputs))
     values = np.exp(2j * points[:, -1:] * [1, 2, 3]) / (points[:, :1] - 0.5 + 0.2j)
-    closed = fit(Samples(points, values)).left_out
+    closed = fit(Samples(points, values)).loo_values
     honest = [
         fit(Samples(points[others], values[others]))(points[~others])[0]
         for others in ~np.eye(40, dtype=bool)

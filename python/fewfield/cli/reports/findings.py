@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +15,7 @@ from fewfield.batches.manifest import file_digest
 from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
 from fewfield.cli.reports.page import Page
-from fewfield.cli.terminal import MOST_LISTED, one_line, with_flags
+from fewfield.cli.terminal import MOST_LISTED, one_line
 from fewfield.fields import FarField, NearField, enl_db
 from fewfield.fields.error_measures import to_db
 from fewfield.measurement import Diagnosis, Fit, aperture_field
@@ -33,23 +32,6 @@ _MERITS = {
     "cross_polar_level_db": "cross-polar level (dB)",
     "axial_ratio_db": "axial ratio (dB)",
 }
-
-
-@contextmanager
-def noted_warnings() -> Iterator[list[str]]:
-    """Keep the text of warnings, which are still shown."""
-    notes: list[str] = []
-    show = warnings.showwarning
-
-    def note(message: Warning | str, *rest: Any, **more: Any) -> None:
-        notes.append(with_flags(str(message)))
-        show(message, *rest, **more)
-
-    warnings.showwarning = note
-    try:
-        yield notes
-    finally:
-        warnings.showwarning = show
 
 
 @dataclass
@@ -102,7 +84,6 @@ class Findings:
     def pattern_figure(self) -> "Figure":
         """Two cuts through the peak, and a map."""
         from fewfield import plots
-        from fewfield.plots.apertures import single
         from fewfield.plots.figures import new_figure
 
         figure, pattern = new_figure(12, 4.6), self.pattern.select(self.fit.freq_hz[0])
@@ -110,7 +91,7 @@ class Findings:
         for phi in self._cut_planes():
             cut = pattern.cut(phi_deg=phi, step_deg=0.1)
             if self.fit._draws is not None:
-                cut = single(self.fit, None).far_field(cut.theta_deg, phi, deviation=True)
+                cut = self.fit._at(None).far_field(cut.theta_deg, phi, deviation=True)
             plots.cut(cut, range_db=60, ax=ax)
         ax.legend()
         plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
@@ -123,10 +104,9 @@ class Findings:
     def aperture_figure(self) -> "Figure":
         """The aperture field and the currents and, below them, any excitations."""
         from fewfield import plots
-        from fewfield.plots.apertures import single
         from fewfield.plots.figures import new_figure
 
-        fit, figure = single(self.fit, None), new_figure(14, 7.8 if self.diagnosis else 3.9)
+        fit, figure = self.fit._at(None), new_figure(14, 7.8 if self.diagnosis else 3.9)
         grid = figure.add_gridspec(2 if self.diagnosis else 1, 3)
         aperture = aperture_field(fit)
         for place, phase in enumerate((False, True)):
@@ -139,16 +119,16 @@ class Findings:
         return figure
 
     def report(
-        self, inputs: Mapping[str, Path], settings: Mapping[str, object], doubts: list[str]
+        self, inputs: Mapping[str, Path], settings: Mapping[str, object], warned: list[str]
     ) -> Page:
         """Everything, on one page."""
         # Whatever may warn comes first, since the warnings head the page.
         lines, pictures = self.lines(), list(self._pictures())
         page = Page(f"Reconstruction of {self.scan.name}")
         page.heading("Warnings")
-        for doubt in dict.fromkeys(doubts):
-            page.paragraph(doubt, warning=True)
-        if not doubts:
+        for warning in dict.fromkeys(warned):
+            page.paragraph(warning, warning=True)
+        if not warned:
             page.paragraph("None.")
         page.heading("Results")
         page.table(lines)
@@ -192,11 +172,11 @@ class Findings:
     def _agreement(self, transform: FarField, row: int) -> str:
         seen = transform.supported
         if seen is None or not seen.any():
-            return "not compared: the scan supports no direction"
+            return "not compared: the valid region is empty"
         fields = (
             np.stack([p.e_theta[row, seen], p.e_phi[row, seen]]) for p in (self.pattern, transform)
         )
-        return f"differs by {enl_db(*fields):.1f} dB (ENL in the supported directions)"
+        return f"differs by {enl_db(*fields):.1f} dB (ENL in the valid region)"
 
     def _outliers(self, diagnosis: Diagnosis) -> Iterator[tuple[str, ...]]:
         for index, row in np.argwhere(diagnosis.is_outlier.T):
@@ -248,14 +228,14 @@ def _listed(words: list[str]) -> str:
 
 
 def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
-    """Each figure with its own doubts, or the reason why there is none."""
+    """Each figure with its own warnings, or the reason why there is none."""
     for key, label in _MERITS.items():
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always", FewfieldWarning)
             try:
                 numbers = np.ravel(FIGURES[key](far, far.peak))
                 value = ", ".join(f"{number:.2f}" for number in numbers)
-                remark = "; ".join(dict.fromkeys(str(doubt.message) for doubt in doubts))
+                remark = "; ".join(dict.fromkeys(str(warning.message) for warning in warned))
             except FewfieldError as error:
                 value, remark = "none", str(error)
         yield label, value, remark

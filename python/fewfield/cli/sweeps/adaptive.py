@@ -1,7 +1,6 @@
 """``fewfield sweep CONFIG.toml``: adaptive sampling of a deck or a command."""
 
 import multiprocessing
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -12,14 +11,13 @@ from typing import Any
 
 from fewfield._support import cluster
 from fewfield._support.errors import (
-    FewfieldWarning,
     FileError,
     NoModelError,
     OtherProblemError,
 )
 from fewfield.cli import options
 from fewfield.cli.sweeps.sweep_config import SweepConfig
-from fewfield.cli.terminal import resumable, show, show_bounds
+from fewfield.cli.terminal import resumable, show, show_bounds, warnings_as_lines
 from fewfield.formats import save
 from fewfield.sampling.loop import sample_frequency, sample_space
 from fewfield.sampling.run import Run, in_words
@@ -67,9 +65,7 @@ def run_sweep(
 
 def _sample(config: SweepConfig, journal: Path, scheduler: str | None) -> Run:
     place = _here(config) if scheduler is None else _on_cluster(config, scheduler, journal.parent)
-    with place as (solver, executor, batch), warnings.catch_warnings():
-        # The report says both, at more length.
-        warnings.filterwarnings("ignore", r"not converged|\d+ of \d+ solves", FewfieldWarning)
+    with place as (solver, executor, batch), warnings_as_lines("not_converged", "failed_solves"):
         keywords: dict[str, Any] = {"executor": executor, "journal": journal, **config.sampling}
         keywords |= {"label": config.solver.label, "batch": batch}
         try:

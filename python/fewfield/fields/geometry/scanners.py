@@ -21,16 +21,30 @@ class Axes(NamedTuple):
     unit: str
 
 
+def principal_axes(points_m: Reals) -> tuple[Reals, Reals]:
+    """The spreads (3,) of points, falling, and their directions (3, 3), each mostly positive."""
+    offsets = points_m - points_m.mean(axis=0)
+    squares, axes = (part.T[::-1] for part in np.linalg.eigh(offsets.T @ offsets))
+    signs = np.sign(axes[np.arange(3), np.abs(axes).argmax(axis=1)])
+    return np.sqrt(np.maximum(squares, 0)), axes * signs[:, None]
+
+
+def is_planar(points_m: Reals) -> bool:
+    """Whether points (N, 3) lie in one plane, to a hundredth of their spread."""
+    spreads = principal_axes(points_m)[0]
+    return bool(spreads[2] <= 1e-2 * spreads[0])
+
+
 def recognise(points_m: Reals) -> str:
-    """The kind of scanner that visits these points."""
-    spreads = np.linalg.svd(points_m - points_m.mean(axis=0), compute_uv=False)
+    """The scan geometry, inferred from the coordinates."""
+    spreads = principal_axes(points_m)[0]
     if len(points_m) < 3 or spreads[1] <= _TOLERANCE * spreads[0]:
         return "free"
     for kind, axes in (("spherical", 3), ("cylindrical", 2)):
         radii = np.linalg.norm(points_m[:, :axes], axis=1)
         if np.ptp(radii) <= _TOLERANCE * min(radii.max(), np.ptp(points_m, axis=0).max()):
             return kind
-    return "planar" if spreads[2] <= _TOLERANCE * spreads[0] else "free"
+    return "planar" if is_planar(points_m) else "free"
 
 
 def probe_axes(kind: str, points_m: Reals) -> Reals:
@@ -66,9 +80,8 @@ def scanner_axes(kind: str, points_m: Reals) -> Axes:
 
 
 def _plane_axes(points_m: Reals) -> Reals:
-    offsets = points_m - points_m.mean(axis=0)
-    normal = np.linalg.eigh(offsets.T @ offsets)[1][:, 0]
+    normal = principal_axes(points_m)[1][2]
     nearest = np.abs(normal).argmax()
     if abs(normal[nearest]) > np.cos(_TOLERANCE):
         return np.delete(np.eye(3), nearest, axis=0)
-    return spherical.frame(normal * np.sign(normal[nearest]))[:2]
+    return spherical.frame(normal)[:2]

@@ -83,8 +83,9 @@ def _phase_slope(held_hz: Reals, field: Complexes) -> Reals:
     strength = np.abs(turns).sum(axis=0)
     if np.abs(slope[strength >= 0.1 * strength.max()]).max() * steps.min() > 0.9 * np.pi:
         errors.warn(
+            "ambiguous_delay",
             "the phase turns by about half a cycle between frequencies, so its delay is ambiguous "
             "and the interpolated phase may be wrong; use closer frequencies, or first move the "
-            "antenna to the origin with shifted"
+            "antenna to the origin with shifted",
         )
     return slope

@@ -17,12 +17,14 @@ def likely_facings(patterns: Sequence[FarField]) -> list[Reals]:
     """The coordinate axis nearest to the mean direction of the power, and that direction itself.
 
     Most antennas are modelled square to the axes, and squint a little. One that radiates both ways
-    faces along the line that holds most of its power.
+    faces along the line that holds most of its power. Only the valid region counts.
     """
     coverage = patterns[0]._coverage
     radial, areas = coverage.unit_vectors[0], np.abs(coverage.solid_angles)
     power = sum(squared(far.e_theta[0]) + squared(far.e_phi[0]) for far in patterns)
     weights = power * (areas if areas.any() else 1)
+    if (valid := patterns[0].supported) is not None and valid.any():
+        weights = weights * valid
     if not np.any(weights):
         raise InputError("the pattern is zero everywhere")
     mean = np.average(radial, axis=0, weights=weights)

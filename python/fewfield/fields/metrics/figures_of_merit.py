@@ -14,7 +14,7 @@ from fewfield.fields.interpolation.coverage import Coverage
 from fewfield.fields.metrics import beamwidth, phase_center, power, relative_levels
 from fewfield.fields.metrics.beam import Beam
 from fewfield.fields.metrics.illumination import CO_POLAR, Illumination, efficiencies
-from fewfield.fields.uncertainty import Trust
+from fewfield.fields.uncertainty import Uncertainty
 
 # A share of the power that moves the directivity by 0.04 dB.
 _SLIGHT = 0.01
@@ -47,7 +47,7 @@ class Figures:
     radiated_power_w: Reals | None
     accepted_power_w: Reals | None
     incident_power_w: Reals | None
-    _trust: Trust | None = None
+    _uncertainty: Uncertainty | None = None
 
     def power_w(self) -> Reals:
         """Integrate ``|F|^2 / (2 Z0)`` over the directions that the samples cover.
@@ -144,7 +144,7 @@ class Figures:
         Peak
             The named tuple ``(theta_deg, phi_deg, level_dbv)``, each of shape (F,).
         """
-        self._require_support("the peak", lambda: self._levels_db() == 0)
+        self._require_valid("the peak", lambda: self._levels_db() == 0)
         found = [(beam.peak[0], beam.scale_v * beam.peak[1] ** 0.5) for beam in self._beams()]
         directions, volts = map(np.array, zip(*found, strict=True))
         # Rounding keeps phi from turning 0 into 360, or taking any value at a pole.
@@ -180,7 +180,7 @@ class Figures:
             If the samples end before the beam does. For a single cut, ask for its plane alone.
         """
         level, chosen = checks.positive("level_db", level_db), beamwidth.checked_planes(planes)
-        self._require_support("the beamwidth", lambda: self._levels_db() >= -level)
+        self._require_valid("the beamwidth", lambda: self._levels_db() >= -level)
         return np.array([beamwidth.widths_deg(beam, level, chosen) for beam in self._beams()])
 
     def sidelobe_level_db(self, *, within_deg: float = 180) -> Reals:
@@ -207,7 +207,7 @@ class Figures:
         """
         within = checks.positive("within_deg", within_deg)
         found = np.array([relative_levels.sidelobe_db(beam, within) for beam in self._beams()])
-        self._require_support(
+        self._require_valid(
             "the sidelobe level",
             lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
             "lower within_deg",
@@ -228,7 +228,7 @@ class Figures:
             If the opposite direction is not covered.
         """
         found = np.array([relative_levels.front_to_back_db(beam) for beam in self._beams()])
-        self._require_support(
+        self._require_valid(
             "the front-to-back ratio",
             lambda: (
                 ((away := self._from_peak_deg()) == away.max(axis=1, keepdims=True))
@@ -260,7 +260,7 @@ class Figures:
         found = np.array(
             [relative_levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()]
         )
-        self._require_support(
+        self._require_valid(
             "the cross-polar level",
             lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
             "lower within_deg",
@@ -332,20 +332,20 @@ class Figures:
             If the main beam holds only one sample.
         """
         level = checks.positive("level_db", level_db)
-        self._require_support("the phase centre", lambda: self._levels_db() >= -level)
+        self._require_valid("the phase centre", lambda: self._levels_db() >= -level)
         return np.array([phase_center.locate_m(beam, level) for beam in self._beams()])
 
-    def _require_support(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
-        if self._trust and not self._trust.supported.all():
-            self._trust.require(figure, used(), self.freq_hz, remedy)
+    def _require_valid(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
+        if self._uncertainty and not self._uncertainty.valid.all():
+            self._uncertainty.require(figure, used(), self.freq_hz, remedy)
 
     def _require_supported_power(self, figure: str) -> None:
         def used() -> Mask:
             shares = 10 ** (self._levels_db() / 10) * np.abs(self._coverage.solid_angles)
-            assert self._trust
-            return (shares @ ~self._trust.supported > _SLIGHT * shares.sum(axis=1))[:, None]
+            assert self._uncertainty
+            return (shares @ ~self._uncertainty.valid > _SLIGHT * shares.sum(axis=1))[:, None]
 
-        self._require_support(figure, used)
+        self._require_valid(figure, used)
 
     def _magnitude(self) -> Reals:
         """Of the whole field, (F, N)."""

@@ -71,14 +71,16 @@ def _beam_solid_angle(coverage: Coverage, pattern: Reals) -> Reals:
         )
     if coverage.from_cuts:
         errors.warn(
+            "power_from_cuts",
             "the power is estimated from a few polar cuts, which is right only if the pattern "
-            f"varies slowly with phi; {remedy}"
+            f"varies slowly with phi; {remedy}",
         )
     rim = 0 if coverage.is_half_space else pattern[:, coverage.edge].max(initial=0)
     if rim > 10 ** (_SMALL_EDGE_DB / 10):
         errors.warn(
+            "partial_sphere",
             f"the directions cover {coverage.solid_angles.sum() / (4 * np.pi):.1%} of the sphere "
             f"and the field at their edge is only {abs(10 * np.log10(rim)):.1f} dB below the peak, "
-            f"so the power may be too low and the directivity too high; {remedy}"
+            f"so the power may be too low and the directivity too high; {remedy}",
         )
     return integral

@@ -73,7 +73,10 @@ def _header(source: TextFile) -> tuple[Reals, dict[str, Reals]]:
         for name in ("position", "z axis", "x axis")
     )
     if not np.allclose(axes, [_Z_AXIS, _X_AXIS], atol=assemble.SAME):
-        warn(f"{source.path}: the antenna's axes are rotated; the pattern is read as listed")
+        warn(
+            "local_axes",
+            f"{source.path}: the antenna's axes are rotated; the pattern is read as listed",
+        )
     table = read_rows(source, _DIALECT, ["power or frequency"], count=4 * n_freq)
     *powers, freq = table.values.reshape(n_freq, 4).T
     if freq.min() <= 0:

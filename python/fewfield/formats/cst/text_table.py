@@ -64,7 +64,7 @@ def read(source: TextFile, hints: Hints) -> FarField:
     elif "circular_basis" in hints.own:
         raise source.error("the hint circular_basis= has no use in these columns; leave it out")
     if hints.freq_hz is None:
-        raise source.error("a CST table does not hold its frequency; give freq_hz=")
+        raise source.missing("a CST table does not hold its frequency", "freq_hz")
 
     rows = table.read_rows()
     a, b = (table.angle(rows, name) for name in system[:2])
@@ -149,7 +149,7 @@ class _CstTable:
         is_strength = bool(volts and volts[3])
         if is_strength and self.distance_m is None:
             cause = f"column {column.title!r} is the field at a distance that the file omits"
-            raise self.source.error(f"{cause}; give distance_m=, which CST presets to 1", self.at)
+            raise self.source.missing(cause, "distance_m", ", which CST presets to 1", self.at)
         if self.distance_m is not None and not is_strength:
             raise self.source.error("the hint distance_m= has a use only with V/m; leave it out")
         if self.total in _RATIOS and column.unit in ("", "db", "dbi"):

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import FileError
+from fewfield._support.errors import FileError, keyword
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import units
 from fewfield.formats.tables.assemble import Fault
@@ -125,7 +125,7 @@ class Header:
         if stated:
             advice = f"use one of {known}" if known else "it takes none"
             raise self.error(f"column {title!r} has the unknown unit {stated!r}; {advice}")
-        advice = f", or give {kind}_unit=" if kind in hinted else ""
+        advice = f", or give {keyword(f'{kind}_unit=')}" if kind in hinted else ""
         raise self.error(f"column {title!r} has no unit; end its name in one of {known}{advice}")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fewfield._support import checks, progress
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield.fields import Directions, FarField, NearField, Positions
 from fewfield.formats.csv import csv_header
 from fewfield.formats.csv.csv_header import POWERS, Column, Header
@@ -107,8 +107,10 @@ class _Table:
             if column := header.column(name, hints):
                 columns[name] = column
             elif name not in hinted:
-                advice = f"add one, or give {_HINTS[name]}=" if name in _HINTS else HEADER_ADVICE
-                raise header.error(f"there is no column for {name}; {advice}")
+                cause = f"there is no column for {name}"
+                if name in _HINTS:
+                    raise header.source.missing(cause, _HINTS[name], ", or add one", header.at)
+                raise header.error(f"{cause}; {HEADER_ADVICE}")
 
         columns = dict(sorted(columns.items(), key=lambda item: item[1].index))
         listed, self.fault = header.rows(
@@ -122,7 +124,8 @@ class _Table:
         for name, value in hinted.items():
             given = self._values.setdefault(name, np.full(len(listed), value))
             differs = ~np.isclose(given, value, rtol=1e-9, atol=assemble.SAME)
-            assemble.refuse(differs, self.fault, f"{name} contradicts the hint {_HINTS[name]}=")
+            hint = keyword(f"{_HINTS[name]}=")
+            assemble.refuse(differs, self.fault, f"{name} contradicts the hint {hint}")
 
     def __getitem__(self, name: str) -> Reals:
         return self._values[name]

@@ -9,7 +9,7 @@ import numpy as np
 
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield.fields import FarField, NearField
 from fewfield.formats.csv import csv_header, csv_table
 from fewfield.formats.hints import Check, Hints, one_of
@@ -184,7 +184,7 @@ def _first_row(source: TextFile, width: int) -> tuple[int, Dialect]:
                 raise source.error(
                     f"the hints call for {width} columns, and the table has {found}; name each "
                     f"in columns=, with {_SKIP} for one to skip, and if the readings come once "
-                    "per frequency, give all the frequencies in freq_hz=",
+                    f"per frequency, give all the frequencies in {keyword('freq_hz=')}",
                     at,
                 )
             return at, dialect

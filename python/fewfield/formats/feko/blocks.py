@@ -9,7 +9,7 @@ import numpy as np
 
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.errors import FileError, warn
+from fewfield._support.errors import FileError, keyword, warn
 from fewfield.formats.hints import Check, Hints
 from fewfield.formats.tables import assemble, units
 from fewfield.formats.tables.cells import Dialect, number
@@ -105,7 +105,9 @@ def select(source: TextFile, hints: Hints) -> list[FekoBlock]:
         blocks = [b for b, name in zip(blocks, names, strict=True) if name == wanted]
         if not blocks:
             listed = ", ".join(map(repr, dict.fromkeys(names)))
-            raise source.error(f"the file's {hint}s are {listed:.300}; give {hint}= one of them")
+            raise source.error(
+                f"the file's {hint}s are {listed:.300}; give {keyword(f'{hint}=')} one of them"
+            )
     seen = set()
     for block in blocks:
         if block.freq_hz in seen:
@@ -113,7 +115,10 @@ def select(source: TextFile, hints: Hints) -> list[FekoBlock]:
             raise block.error(f"{cause}; export one mode or excitation per file")
         seen.add(block.freq_hz)
     if any(map(_is_local, blocks)):
-        warn(f"{source.path}: the request has its own origin or axes; the field is read as listed")
+        warn(
+            "local_axes",
+            f"{source.path}: the request has its own origin or axes; the field is read as listed",
+        )
     require_whole_last_number(source)
     return blocks
 

@@ -73,7 +73,7 @@ def with_poles_rebuilt(samples: GraspRows, surface: str) -> GraspRows:
     """The samples with each one at a pole in the basis of its own phi.
 
     GRASP works out phi from the direction, so at a pole rounding decides between the basis of the
-    listed phi and that of phi = 0. A row that is no such mixture of one vector is left as it is.
+    listed phi and that of phi = 0. A row that is no such blend of one vector is left as it is.
     """
     if samples.basis != "spherical":
         return samples
@@ -103,7 +103,10 @@ def has_third(sets: Sequence[GraspRows]) -> bool:
 def far_field(source: TextFile, freq_hz: Reals, sets: Sequence[GraspRows]) -> FarField:
     """The pattern, in peak volts."""
     if any(s.values[:, 2:].any() for s in sets):
-        warn(f"{source.path}: a third component, below {_NEGLIGIBLE:g} of the peak, is left out")
+        warn(
+            "third_component",
+            f"{source.path}: a third component, below {_NEGLIGIBLE:g} of the peak, is left out",
+        )
     blocks = [
         patterns.positive_first(
             patterns.Block(theta, phi, VOLTS * values[:, 0], VOLTS * values[:, 1], basis)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import warn
+from fewfield._support.errors import keyword, warn
 from fewfield.fields import NearField
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import units
@@ -39,7 +39,7 @@ def read(source: TextFile, hints: Hints) -> NearField:
     if (grid := _grid(source.text(0, at))) is not None:
         _require_on_grid(source, points, grid)
     if hints.freq_hz is None:
-        raise source.error("the file does not state its frequency; give freq_hz=")
+        raise source.missing("the file does not state its frequency", "freq_hz")
     values = units.from_parts(table[:, 3::2], table[:, 4::2]).ravel()
     along = np.tile(np.eye(3), (len(points), 1))
     return NearField(hints.freq_hz, np.repeat(points, 3, axis=0), along, values)
@@ -62,7 +62,10 @@ def _require_electric(source: TextFile, at: int, heading: re.Match[str]) -> None
     if re.search(r"<\s*[hjb]", expression, re.IGNORECASE):
         raise source.error(f"{expression!r} is not the electric field; {advice}", at)
     if not re.fullmatch(r"(smooth\()?<ex,\s*ey,\s*ez>\)?", expression, re.IGNORECASE):
-        warn(f"{source.path}: {expression!r} is read as the electric field in V/m")
+        warn(
+            "assumed_quantity",
+            f"{source.path}: {expression!r} is read as the electric field in V/m",
+        )
 
 
 def _grid(header: str) -> Reals | None:
@@ -91,5 +94,6 @@ def _require_on_grid(source: TextFile, points: Reals, grid: Reals) -> None:
     slack = 1e-4 * np.abs(grid).max()
     if np.abs(points.min(axis=0) - low).max() > slack or (points > high + slack).any():
         raise source.error(
-            "the points are not on the header's grid; if they are not in metres, give length_unit="
+            "the points are not on the header's grid; if they are not in metres, "
+            f"give {keyword('length_unit=')}"
         )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import keyword
 from fewfield.fields import FarField
 from fewfield.formats.csv import csv_header
 from fewfield.formats.hints import Hints
@@ -161,5 +162,9 @@ class _Report(NamedTuple):
         if symbol := units.symbol(kind, unit or hinted or ""):
             return units.convert(values, kind, symbol)
         cause = f"has the unknown unit {unit!r}" if unit else "has no unit"
-        advice = "give angle_unit=" if kind == "angle" and not unit else "correct its title"
+        advice = (
+            f"give {keyword('angle_unit=')}"
+            if kind == "angle" and not unit
+            else "correct its title"
+        )
         raise self.rows.source.error(f"column {name!r} {cause}; {advice}", self.header_at)

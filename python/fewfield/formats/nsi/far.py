@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import keyword
 from fewfield.fields import FarField
 from fewfield.formats.hints import Hints
 from fewfield.formats.nsi.listing import FLAGS, NUMBER, Listing, NsiBlock
@@ -71,7 +72,9 @@ def _require_settings(listing: Listing, system: _System) -> None:
 
 def _places(listing: Listing, system: _System, blocks: list[NsiBlock], hints: Hints) -> list[int]:
     """Which of the two components each block is."""
-    advice = "give component=" + " or ".join(f'"{name}"' for name in system.components)
+    advice = f"give {keyword('component=')}" + " or ".join(
+        f'"{name}"' for name in system.components
+    )
     if component := hints.own.get("component"):
         if component not in system.components:
             raise listing.source.error(f"this listing has no component {component!r}; {advice}")

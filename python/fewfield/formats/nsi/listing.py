@@ -70,7 +70,7 @@ class Listing:
         found = sorted({freq for beam in beams if (freq := quantity("frequency", *beam))})
         if len(found) != 1:
             cause = f"beams of {text.band(found)}" if found else "no selected beam's frequency"
-            raise self.source.error(f"the header lists {cause}; give freq_hz=")
+            raise self.source.missing(f"the header lists {cause}", "freq_hz")
         return found[0]
 
     def _heading(self, at: int) -> str:
@@ -95,7 +95,7 @@ class Listing:
             unit = hinted_unit or units.symbol(kind, stated)
             if not unit:
                 fault = f"the unknown unit {stated!r}" if stated else "no unit"
-                raise source.error(f"column {names[i]!r} has {fault}; give {kind}_unit=", at)
+                raise source.missing(f"column {names[i]!r} has {fault}", f"{kind}_unit", at=at)
             axes[i] = units.convert(axes[i], kind, unit)
 
         # Only the header can show that whole lines of the scan are missing.

@@ -30,10 +30,8 @@ def _spacing_m(source: TextFile, header: str) -> float:
     match = re.search(rf"probe-to-aut spacing ?: ?{NUMBER} ?([a-z]+)", header, FLAGS)
     spacing = quantity("length", *match.groups()) if match else None
     if spacing is None or spacing < 0:
-        raise source.error(
-            "the header has no 'Probe-to-AUT spacing' above zero in a known unit; "
-            "give z_m=, the distance from the antenna to the scan plane"
-        )
+        cause = "the header has no 'Probe-to-AUT spacing' above zero in a known unit"
+        raise source.missing(cause, "z_m", ", the distance from the antenna to the scan plane")
     return spacing
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fewfield._support import checks, text
 from fewfield._support.arrays import Reals
+from fewfield._support.errors import keyword
 from fewfield.formats.hints import Check, Hints
 from fewfield.formats.tables import units
 from fewfield.formats.tables.cells import number
@@ -25,15 +26,15 @@ def frequencies(source: TextFile, hints: Hints, stated: Sequence[float], count: 
                 "export one set for each frequency"
             )
         if hinted is not None and not (len(hinted) == count and np.allclose(hinted, stated, 1e-6)):
-            raise source.error(f"the file states {text.band(stated)}; leave out freq_hz=")
+            raise source.error(
+                f"the file states {text.band(stated)}; leave out {keyword('freq_hz=')}"
+            )
         return checks.frequencies(stated, "the frequency")
     if hinted is None or len(hinted) != count:
         if count == 1:
-            raise source.error("the file holds one frequency and does not state it; give freq_hz=")
-        raise source.error(
-            f"the file holds {count} frequencies and does not state them; "
-            f"give freq_hz= as a list of {count}, in the order of the file"
-        )
+            raise source.missing("the file holds one frequency and does not state it", "freq_hz")
+        cause = f"the file holds {count} frequencies and does not state them"
+        raise source.missing(cause, "freq_hz", f" as a list of {count}, in the order of the file")
     return hinted
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fewfield._support import memory
-from fewfield._support.errors import FileError
+from fewfield._support.errors import FileError, keyword
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEAD_BYTES = 1 << 17
@@ -76,12 +76,17 @@ class TextFile:
         """The lines of `head`."""
         return self.lines(0, _HEAD_BYTES)
 
-    def error(self, cause: str, at: int | None = None) -> FileError:
+    def error(self, cause: str, at: int | None = None, **details: str) -> FileError:
         """An error that names the file and, given a place, its line."""
         if at is None:
-            return FileError(f"{self.path}: {cause}")
+            return FileError(f"{self.path}: {cause}", path=self.path, **details)
         line = self.data.count(b"\n", 0, min(at, len(self.data) - 1)) + 1
-        return FileError(f"{self.path}, line {line}: {cause}")
+        return FileError(f"{self.path}, line {line}: {cause}", path=self.path, line=line, **details)
+
+    def missing(self, cause: str, hint: str, more: str = "", at: int | None = None) -> FileError:
+        """An error that asks for a hint."""
+        message = f"{cause}; give {keyword(hint + '=')}{more}"
+        return self.error(message, at, kind="missing_hint", hint=hint)
 
     def require(self, n_bytes: float) -> None:
         """Refuse a step of reading that would not fit in memory."""

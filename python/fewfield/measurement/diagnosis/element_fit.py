@@ -4,22 +4,23 @@ import numpy as np
 
 from fewfield._support import memory, progress
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.errors import InputError
-from fewfield.linalg.operator import squared
-from fewfield.measurement.readings import NOTHING_READ
+from fewfield.linalg.modes import DenseModes, GramModes, thin_svd
+from fewfield.linalg.operator import Dense, squared
+from fewfield.linalg.separable import SeparableFit, fit_separable
+from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.measurement.readings import require_signal
 from fewfield.sources.dipoles import KINDS, Dipoles
 from fewfield.sources.operators.radiation import radiation, wavenumber
 from fewfield.sources.probes.placement import Probes
 
 DIPOLE_MODES = 6
 _HIGHEST_ORDER = 7
-_MOST_STEPS, _SETTLED = 30, 1e-3
-# Exact readings must still leave the normal equations some damping.
+# Exact readings must still leave the normal equations some regularisation.
 _LEAST_NOISE = 1e-10
 
 
 def element_modes(radius_m: float, freq_hz: float, most: int) -> tuple[Dipoles, Complexes]:
-    """Dipoles on a sphere, and the mixtures (K, B) of them that radiate best, in that order.
+    """Dipoles on a sphere, and the combinations (K, B) of them that radiate best, in that order.
 
     These are the spherical waves of whatever fits in the sphere, in a form that the kernels take.
     """
@@ -30,7 +31,7 @@ def element_modes(radius_m: float, freq_hz: float, most: int) -> tuple[Dipoles, 
     sites, along = radius_m * across.positions, across.polarization
     shell = Dipoles(np.tile(sites, (2, 1)), np.tile(along, (2, 1)), np.repeat(KINDS, len(sites)))
     patterns = radiation(shell, freq_hz, Probes.in_directions(*_lattice_deg(len(shell)))).block()
-    modes = np.linalg.svd(patterns, full_matrices=False)[2][: 2 * order * (order + 2)]
+    modes = thin_svd(patterns)[2][: 2 * order * (order + 2)]
     return shell, modes.conj().T
 
 
@@ -56,28 +57,32 @@ def responses(
             shell.positions_m @ turn + places_m[index], shell.orientations @ turn, shell.kind
         )
         table[index] = radiation(moved, freq_hz, probes).block() @ modes
-    if not (size := np.abs(table[0]).max()):
-        raise InputError(NOTHING_READ)
-    table /= size
+    require_signal(table[0])
+    table /= np.abs(table[0]).max()
     return table
 
 
 def fit_shape(table: Complexes, y: Complexes, nominal: Complexes | None) -> Complexes:
-    """The mixture of modes (B,) that all elements share, found together with their weights.
+    """The combination of modes (B,) that all elements share, found together with their weights.
 
-    Gauss-Newton steps start from the best single mode, and take in the higher orders in turn. Both
-    factors are damped by the misfit, so that neither takes up what the other can explain cheaply.
+    It starts from the best single mode, and takes in the higher orders in turn. Both factors are
+    regularised by the misfit, so that neither takes up what the other can explain cheaply.
     """
     count = table.shape[2]
     starts = [np.eye(count, dtype=complex)[mode] for mode in range(DIPOLE_MODES)]
     if nominal is not None:
-        alike = np.tensordot(nominal, table, 1)
-        starts.append(np.linalg.lstsq(alike, y, rcond=1e-2)[0])
-    trials = [(shape, _damped((table @ shape).T, y)) for shape in starts]
-    shape, weights = min(trials, key=lambda trial: _misfit(table, y, *trial))
+        starts.append(np.linalg.lstsq(np.tensordot(nominal, table, 1), y, rcond=1e-2)[0])
+    trials = [(shape, _fit((table @ shape).T, y)) for shape in starts if (table @ shape).any()]
+    shape, fit = min(trials, key=lambda trial: trial[1].residual_energy)
+    weights, misfit = fit.solution, fit.residual_energy
     lowest = max(DIPOLE_MODES, np.flatnonzero(shape).max(initial=0) + 1)
-    for used in sorted({min(max(lowest, n), count) for n in (DIPOLE_MODES, 16, count)}):
-        shape[:used], weights = _descend(table[..., :used], y, shape[:used], weights)
+    orders = sorted({min(max(lowest, n), count) for n in (DIPOLE_MODES, 16, count)})
+    for used in progress.track("Element pattern", [*orders, count]):
+        noise = max(misfit / len(y), _LEAST_NOISE * squared(y).mean())
+        part = np.ascontiguousarray(table[..., :used])
+        found = _refined(part, y, shape[:used], weights, noise)
+        shape[:used], weights = found.parameters.view(complex), found.weights
+        misfit = squared(found.residual).sum()
     return shape
 
 
@@ -91,53 +96,37 @@ def fit_weights(
     start = np.zeros(matrix.shape[1], dtype=complex)
     if expected is not None and (image := matrix @ expected).any():
         start = expected * np.vdot(image, y) / np.vdot(image, image)
-    powers, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
-    powers, rest = np.maximum(powers, 0), y - matrix @ start
-    projected = vectors.conj().T @ (matrix.conj().T @ rest)
-    prior, noise = squared(y).sum() / powers.sum(), _LEAST_NOISE * squared(y).mean()
+    modes, rest = DenseModes.of(matrix), y - matrix @ start
+    # Any element may be dead, so the prior is as wide as the weights themselves.
+    prior = squared(y).sum() / modes.eigenvalues.sum()
+    noise = least = _LEAST_NOISE * squared(y).mean()
     for _ in range(3):
-        change = vectors @ (projected / (powers + noise / prior))
-        misfit = squared(rest - matrix @ change).sum()
-        noise = max(misfit / (len(y) - len(start)), _LEAST_NOISE * squared(y).mean())
-    variances = squared(vectors) @ (noise / (powers + noise / prior))
-    return start + change, np.sqrt(variances), float(np.sqrt(misfit / squared(y).sum()))
+        fit = Tikhonov(modes, rest, noise / prior)
+        noise = max(fit.residual_energy / (len(y) - len(start)), least)
+    variances = prior * np.maximum(1 - squared(modes.images) @ fit.gains, 0)
+    return (
+        start + fit.solution,
+        np.sqrt(variances),
+        float(np.sqrt(fit.residual_energy / squared(y).sum())),
+    )
 
 
-def _damped(matrix: Complexes, y: Complexes) -> Complexes:
-    gram = matrix.conj().T @ matrix
-    damping = 1e-3 * gram.diagonal().real.mean() or 1.0
-    return np.linalg.solve(gram + damping * np.eye(len(gram)), matrix.conj().T @ y).astype(complex)
+def _fit(matrix: Complexes, y: Complexes) -> Tikhonov:
+    return Tikhonov(GramModes(Dense(matrix)), y, 1e-3 * squared(matrix).sum(axis=0).mean())
 
 
-def _misfit(table: Complexes, y: Complexes, shape: Complexes, weights: Complexes) -> float:
-    return float(squared(y - weights @ (table @ shape)).sum())
+def _refined(
+    table: Complexes, y: Complexes, shape: Complexes, weights: Complexes, noise: float
+) -> SeparableFit:
+    def slopes(_: Complexes, weights: Complexes) -> Complexes:
+        return np.kron(np.tensordot(weights, table, 1), [1, 1j]).astype(complex)
 
-
-def _descend(
-    table: Complexes, y: Complexes, shape: Complexes, weights: Complexes
-) -> tuple[Complexes, Complexes]:
-    table, count = np.ascontiguousarray(table), len(weights)
-    misfit = _misfit(table, y, shape, weights)
-    for _ in progress.track("Element pattern", range(_MOST_STEPS)):
-        jacobian = np.hstack([(table @ shape).T, np.tensordot(weights, table, 1)])
-        noise = max(misfit / len(y), _LEAST_NOISE * squared(y).mean())
-        damping = np.concatenate(
-            [np.full(len(x), noise / squared(x).mean()) for x in (weights, shape)]
-        )
-        now = np.concatenate([weights, shape])
-        slope = jacobian.conj().T @ (y - jacobian[:, :count] @ weights) - damping * now
-        # Scaling one factor up and the other down changes nothing, so the step is kept across that.
-        gram = jacobian.conj().T @ jacobian + np.diag(damping)
-        gauge = np.concatenate([weights, 0 * shape]) / np.linalg.norm(weights)
-        gram += gram.diagonal().real.max() * np.outer(gauge, gauge.conj())
-        step, cost = np.linalg.solve(gram, slope), misfit + damping @ squared(now)
-        for share in 0.5 ** np.arange(8):
-            new = now + share * step
-            new_misfit = _misfit(table, y, new[count:], new[:count])
-            if (new_cost := new_misfit + damping @ squared(new)) < cost:
-                weights, shape, misfit = new[:count], new[count:], new_misfit
-                break
-        if new_cost > (1 - _SETTLED) * cost:
-            break
-    progress.report("Element pattern", _MOST_STEPS, _MOST_STEPS)
-    return shape, weights
+    alpha, penalty = (noise / squared(each).mean() for each in (weights, shape))
+    return fit_separable(
+        lambda parts: (table @ parts.view(complex)).T,
+        slopes,
+        y,
+        shape.view(float),
+        alpha,
+        penalty=penalty,
+    )

@@ -16,7 +16,7 @@ from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation import frequency
 from fewfield.measurement.diagnosis import element_fit, faults
-from fewfield.measurement.readings import peaks, readings, without_copies
+from fewfield.measurement.readings import Repeats, peaks, readings
 from fewfield.measurement.reconstruction.fit import Fit
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
@@ -181,12 +181,12 @@ def _examine(
     basis = element_fit.element_modes(radius_m, freq_hz, spare // 2)
     table = element_fit.responses(*basis, array.places_m, array.frames, freq_hz, model.probes)
     shape = element_fit.fit_shape(table, model.values[row], reference)
-    doubt, good_misfit = np.zeros(len(table)), 0.0
+    good_deviation, good_misfit = np.zeros(len(table)), 0.0
     matrix = (table @ shape).T
     if good:
-        reference, doubt, good_misfit = element_fit.fit_weights(matrix, good.values[row])
+        reference, good_deviation, good_misfit = element_fit.fit_weights(matrix, good.values[row])
         strongest = reference[np.abs(reference).argmax()]
-        reference, doubt = reference / strongest, doubt / abs(strongest)
+        reference, good_deviation = reference / strongest, good_deviation / abs(strongest)
         element = basis[0], basis[1] @ shape[:, None]
         table = element_fit.responses(*element, array.places_m, array.frames, freq_hz, scan.probes)
         matrix = table[..., 0].T
@@ -198,20 +198,28 @@ def _examine(
     else:
         factor = faults.common_factor(found, reference)
     found, deviation = found / factor, deviation / abs(factor)
-    changes, sizes = np.abs(found - reference), faults.yardsticks(reference)
+    changes, sizes = np.abs(found - reference), faults.scales(reference)
     is_outlier, limits = faults.find_outliers(
-        changes, sizes, np.hypot(deviation, doubt), array.places_m / array.pitch_m, tolerance
+        changes,
+        sizes,
+        np.hypot(deviation, good_deviation),
+        array.places_m / array.pitch_m,
+        tolerance,
     )
     if (worst := max(misfit, good_misfit)) > _POOR_MISFIT:
         warn(
+            "poor_fit",
             f"at {text.band(freq_hz)} the elements leave {worst:.0%} of the readings unexplained; "
-            "check their positions, that they are alike, and that nothing else radiates"
+            "check their positions, that they are alike, and that nothing else radiates",
+            freq_hz=freq_hz,
         )
     elif blind := int((limits > max(_DEAD, tolerance)).sum()):
         warn(
+            "undetectable_faults",
             f"at {text.band(freq_hz)} a fault in {blind} of the elements could go unnoticed, since "
             "the excitations scatter widely or are uncertain; check the nominal values, compare "
-            "with a healthy unit, or add samples"
+            "with a healthy unit, or add samples",
+            freq_hz=freq_hz,
         )
     return _Finding(found, reference, deviation, changes / sizes, is_outlier, float(to_db(misfit)))
 
@@ -266,17 +274,19 @@ def _scan(
     checks.instance(name, samples, FarField, NearField, Fit)
     if isinstance(samples, Fit):
         samples, component, probe = _pattern(samples, array), None, None
-    probes, values = without_copies(*readings(samples, component, probe))
+    probes, values = readings(samples, component, probe)
+    repeats, values = Repeats(probes), values / peaks(values, samples.freq_hz)[:, None]
+    probes = repeats.distinct
     if len(probes) < (least := len(array.places_m) + 2 * element_fit.DIPOLE_MODES):
         raise InputError(
             f"{name} has {len(probes)} readings, and {len(array.places_m)} elements need {least} "
             "or more; three for each element are better"
         )
-    return _Scan(probes, values / peaks(values, samples.freq_hz)[:, None], samples.freq_hz)
+    return _Scan(probes, np.array([repeats.average(y)[0] for y in values]), samples.freq_hz)
 
 
 def _pattern(fit: Fit, array: _Array) -> FarField:
-    """The far field of a fit, wherever it can be trusted, finely enough to tell the elements."""
+    """The far field of a fit, in its valid region, finely enough to tell the elements."""
     across_m = np.linalg.norm(np.ptp(array.places_m, axis=0)) + array.pitch_m
     step_deg = min(np.degrees(SPEED_OF_LIGHT / fit.freq_hz.max() / across_m), 10)
     layout = Directions.igloo(90 / np.ceil(90 / step_deg))
@@ -286,7 +296,7 @@ def _pattern(fit: Fit, array: _Array) -> FarField:
     if isinstance(fit.sources, Plane):
         kept = kept & (spherical.unit_vectors(theta, phi)[0] @ fit.sources.normal > 0)
     if not kept.any():
-        raise InputError("the scan of this fit supports no direction; give its samples instead")
+        raise InputError("the valid region of this fit is empty; give its samples instead")
     return FarField(fit.freq_hz, theta[kept], phi[kept], far.e_theta[:, kept], far.e_phi[:, kept])
 
 

@@ -22,7 +22,7 @@ def common_factor(values: Complexes, reference: Complexes) -> complex:
     return complex(factor)
 
 
-def yardsticks(reference: Complexes) -> Reals:
+def scales(reference: Complexes) -> Reals:
     """What the change of each element is measured against."""
     sizes = np.abs(reference)
     return np.maximum(sizes, _WEAKEST * sizes.max())

@@ -13,16 +13,16 @@ from fewfield.linalg.growing_fit import GrowingFit
 from fewfield.linalg.selection import rows_of, sketch
 from fewfield.measurement.planning.plans import Plan
 from fewfield.measurement.readings import (
-    NOTHING_READ,
     Layout,
     as_layout,
     field_on,
     layout_axes,
     layout_probes,
+    require_signal,
     site_rows,
 )
 from fewfield.measurement.reconstruction.fit import Fit
-from fewfield.measurement.reconstruction.pipeline import reconstruct
+from fewfield.measurement.reconstruction.transformation import reconstruct
 from fewfield.measurement.reduced_model.field_modes import degrees_of_freedom
 from fewfield.sources.operators.radiation import radiation
 from fewfield.sources.probes.probe import Probe
@@ -32,9 +32,9 @@ from fewfield.sources.source import Source, require_source
 _RECENT_SHARE, _FEWEST_RECENT = 1 / 6, 10
 # A position is worth its visit if its variance is this share of the largest.
 _STILL_GOOD = 0.5
-# A miss in a wide gap may be field or noise; only one at an ordinary place tells which. So this
+# A residual in a wide gap may be field or noise; only one at an ordinary place tells which. So this
 # share of the latest positions must be spot checks, unless the target is met even if all is noise.
-_CHECK_SHARE, _FEWEST_CHECKS, _CHECKS_FROM_DB, _BEYOND_DOUBT_DB = 1 / 8, 4, 4.0, 15.0
+_CHECK_SHARE, _FEWEST_CHECKS, _CHECKS_FROM_DB, _CERTAIN_DB = 1 / 8, 4, 4.0, 15.0
 # Quantiles of the variance: checks are asked for between the first two, and count up to the third.
 _ORDINARY, _STILL_ORDINARY = (0.35, 0.5), 0.6
 # The noise is known once this share of the readings, and this many, can hold nothing else.
@@ -121,7 +121,7 @@ class LiveScan:
     def converged(self) -> bool:
         """Whether the target is met at every frequency, and spot checks bear that out."""
         margin_db = self.target_db - self.error_db.max()
-        checked = not self._checks_due() or margin_db >= _BEYOND_DOUBT_DB or not self._free.any()
+        checked = not self._checks_due() or margin_db >= _CERTAIN_DB or not self._free.any()
         return bool(margin_db >= 0 and checked)
 
     @property
@@ -155,7 +155,7 @@ class LiveScan:
         with use_threads(self._threads if n > 1 else None):
             for step in range(n):
                 if chosen:
-                    outlook.read(self._rows(np.array(chosen[-1:])), fit.damping)
+                    outlook.read(self._rows(np.array(chosen[-1:])), fit.alpha)
                 sites = np.flatnonzero(free)
                 scores = self._scores(outlook.variances)[sites]
                 low, high = _STILL_GOOD * scores.max(), np.inf
@@ -208,12 +208,12 @@ class LiveScan:
         unread, latest = self._free.repeat(self._per_site), self._recent * self._per_site
         # With no position left to predict, the latest ones speak for the gaps of the layout.
         gaps = [
-            fit.deviations[unread] if unread.any() else fit.gaps[-latest:] for fit in self._fits
+            fit.deviations[unread] if unread.any() else fit.expected[-latest:] for fit in self._fits
         ]
         self._error_db = self._level_db([each.mean() for each in gaps])
         if not self._warned and (obstacle := self._obstacle()):
             self._warned = True
-            warn(f"the target of {self.target_db:g} dB is out of reach: {obstacle}")
+            warn("out_of_reach", f"the target of {self.target_db:g} dB is out of reach: {obstacle}")
 
     def samples(self) -> FarField | NearField:
         """All that was told, as `reconstruct` and `write` take it."""
@@ -239,8 +239,7 @@ class LiveScan:
     def _new_fit(self, number: int, width: int) -> GrowingFit:
         operator = radiation(self._settled, self.freq_hz[number], self._probes)
         factor = sketch(operator, width, 0.0, self._seed)
-        if not factor.any():
-            raise InputError(NOTHING_READ)
+        require_signal(factor)
         return GrowingFit(factor)
 
     def _update(self, number: int) -> None:
@@ -276,12 +275,12 @@ class LiveScan:
         return max(wanted - int(self._is_check[self._sites[-self._recent :]].sum()), 0)
 
     def _level_db(self, deviations: list[float]) -> Reals:
-        """A deviation of each fit as a mean error against the peak, going by the latest misses."""
+        """A deviation of each fit as a mean error against the peak, by the latest residuals."""
         levels, rows = np.zeros(len(self._fits)), self._recent * self._per_site
         for number, fit in enumerate(self._fits):
             peak = np.abs(self._values[number]).max(initial=0)
-            if peak and len(fit.misses) >= rows:
-                level = deviations[number] * fit.misses[-rows:].mean() / peak
+            if peak and len(fit.innovations) >= rows:
+                level = deviations[number] * fit.innovations[-rows:].mean() / peak
                 levels[number] = min(float(to_db(level)), 0)
         return levels
 
@@ -290,7 +289,7 @@ class LiveScan:
         error_db = self.error_db
         if error_db.max() <= self.target_db:
             return ""
-        floor_db = self._level_db([np.sqrt(fit.damping) for fit in self._fits])
+        floor_db = self._level_db([np.sqrt(fit.alpha) for fit in self._fits])
         enough = max(_NOISE_SHARE, _FEWEST_NOISE_READINGS / max(self._values[0].size, 1))
         known = np.array([fit.noise_share >= enough for fit in self._fits])
         stuck = known & (floor_db > self.target_db)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, files, memory, progress, text
 from fewfield._support.arrays import Indices, Reals
-from fewfield._support.errors import InputError, warn
+from fewfield._support.errors import InputError, keyword, warn
 from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
@@ -16,12 +16,12 @@ from fewfield.formats.csv.position_table import write_blank_table
 from fewfield.linalg.selection import choose_sites, sketch
 from fewfield.measurement.planning import route
 from fewfield.measurement.readings import (
-    NOTHING_READ,
     Layout,
     as_layout,
     field_on,
     layout_axes,
     layout_probes,
+    require_signal,
     site_rows,
 )
 from fewfield.measurement.reduced_model.field_modes import degrees_of_freedom
@@ -191,13 +191,13 @@ def plan(
     noise_db = max(checks.below_peak("noise_db", noise_db), _LOWEST_NOISE_DB)
     checks.count("seed", seed, least=0)
     if n is not None and error_db is not None:
-        raise InputError("give n or error_db, not both")
+        raise InputError(f"give n or {keyword('error_db')}, not both")
     n = None if n is None else checks.count("n", n, most=len(reach))
     error_db = max(-50, noise_db) if error_db is None else checks.below_peak("error_db", error_db)
     if error_db < noise_db - 10:
         raise InputError(
             f"an error of {error_db:g} dB is out of reach with noise at {noise_db:g} dB; "
-            "raise error_db or lower noise_db"
+            f"raise {keyword('error_db')} or lower {keyword('noise_db')}"
         )
 
     probes = layout_probes(reach, probe)
@@ -248,8 +248,7 @@ def _choose(
     _require_memory(rows, len(operators), width, per_site, expected)
     noise = _CREST**2 * 10 ** (noise_db / 10)
     factors = [sketch(operator, width, noise, seed) for operator in operators]
-    if not all(factor.any() for factor in factors):
-        raise InputError(NOTHING_READ)
+    require_signal(*factors)
     sites = np.zeros(0, dtype=np.intp)
     for block, deviation in choose_sites(factors, per_site, noise, expected + 32, seed):
         sites = np.append(sites, block)
@@ -259,7 +258,10 @@ def _choose(
         if not n and width < columns and len(sites) > expected:
             return None
     else:
-        warn(f"even all {len(sites):,} positions may not reach {error_db:g} dB; use a finer layout")
+        warn(
+            "out_of_reach",
+            f"even all {len(sites):,} positions may not reach {error_db:g} dB; use a finer layout",
+        )
     progress.report("Planning", 1, 1)
     return sites[:n]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.errors import InputError
+from fewfield.fields.geometry.scanners import is_planar
 from fewfield.sources.operators.radiation import Currents
 from fewfield.sources.probes.placement import Probes, normalized
 from fewfield.sources.source import Source
@@ -23,7 +24,7 @@ def gaps(
     if len(sites) == 1:
         raise InputError("all samples are at one position; a fit needs at least two")
     centre = np.zeros(3) if probes.far else currents.elements.flat_nodes_m.mean(axis=0)
-    offsets, flat = sites - centre, not probes.far and is_flat(sites)
+    offsets, flat = sites - centre, not probes.far and is_planar(sites)
     triangles, areas = _triangles(offsets, flat)
 
     rng, covered = np.random.default_rng(seed), np.cumsum(areas)
@@ -85,9 +86,3 @@ def angular_radii(planes: Reals) -> Reals:
 def closes_a_pole(normal_z: Reals, radii: Reals) -> Mask:
     """Which triangles span the open end of a cylinder, or a cap that is out of reach."""
     return (radii > 2 * np.median(radii)) & (np.abs(normal_z) > np.cos(radii / 2))
-
-
-def is_flat(points: Reals) -> bool:
-    """Whether points (N, 3) lie in one plane, to a hundredth of their spread."""
-    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return bool(spreads[-1] <= 1e-2 * spreads[0])

@@ -14,9 +14,10 @@ from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField
 from fewfield.fields.geometry import spherical
-from fewfield.fields.uncertainty import Trust, spread_of
+from fewfield.fields.interpolation import frequency
+from fewfield.fields.uncertainty import Uncertainty, covariance_factor
 from fewfield.linalg.operator import times
-from fewfield.measurement.reconstruction.valid_region import support_of
+from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.sources.elements import Elements
 from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
 from fewfield.sources.probes.placement import Probes
@@ -44,25 +45,18 @@ class Fit(Storable):
     """
 
     _saved = (
-        "sources",
-        "freq_hz",
-        "coefficients",
-        "error_db",
-        "noise_db",
-        "bad_readings",
-        "_sites",
-        "_far",
-        "_draws",
+        *("sources", "freq_hz", "coefficients", "error_db", "noise_db", "bad_readings"),
+        *("_sites", "_far", "_draws"),
     )
     sources: Source
     freq_hz: Reals
-    coefficients: Complexes
     error_db: Reals
     noise_db: Reals
     bad_readings: tuple[Indices, ...]
+    _unknowns: Complexes  # (F, K): the coefficients, in the scaling of `Elements`
     _sites: Reals | None = None  # the distinct positions of the scan
     _far: bool = False
-    _draws: Complexes | None = None  # (F, n, K): errors that the coefficients could have
+    _draws: Complexes | None = None  # (F, n, K): errors that the unknowns could have
 
     def __init__(
         self,
@@ -76,10 +70,10 @@ class Fit(Storable):
         require_source("sources", sources)
         freq = checks.frequencies(freq_hz)
         self._freeze(sources=sources._settled(freq.max()), freq_hz=freq)
+        given = checks.per_frequency("coefficients", coefficients, len(freq), len(self._elements))
         self._freeze(
-            coefficients=checks.per_frequency(
-                "coefficients", coefficients, len(freq), len(self._elements)
-            ),
+            coefficients=given,
+            _unknowns=given / self._elements.units,
             error_db=checks.axis("error_db", error_db),
             noise_db=checks.axis("noise_db", noise_db),
         )
@@ -94,19 +88,45 @@ class Fit(Storable):
             raise InputError("bad_readings must have one list of row numbers for each frequency")
         self._freeze(bad_readings=tuple(each.astype(np.intp) for each in rows))
 
-    def _of_scan(self, sites: Reals | None, far: bool, draws: Complexes | None) -> Self:
-        """Complete a fit that nobody has seen yet."""
-        if sites is not None:
-            require_array("sites", sites, float, (None, 3))
-        if draws is not None:
-            require_array("draws", draws, complex, (len(self.freq_hz), None, len(self._elements)))
-        self._freeze(_sites=sites, _far=bool(far), _draws=draws)
-        return self
+    @cached_property
+    def coefficients(self) -> Complexes:
+        """(F, K), as the class describes them."""
+        self._freeze(coefficients=(physical := self._unknowns * self._elements.units))
+        return physical
 
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
-        scan = [saved.pop(name) for name in ("_sites", "_far", "_draws")]
-        return cls(**saved)._of_scan(*scan)
+        scan = {name: saved.pop(name) for name in ("_sites", "_far", "_draws")}
+        fit = cls(**saved)
+        if scan["_sites"] is not None:
+            require_array("sites", scan["_sites"], float, (None, 3))
+        if scan["_draws"] is not None:
+            shape = len(fit.freq_hz), None, len(fit._elements)
+            require_array("draws", scan["_draws"], complex, shape)
+        return cls._adopt(vars(fit) | scan)
+
+    @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        fit = super()._load(member, version)
+        if version > 1 or fit._draws is None:
+            return fit
+        return cls._adopt(vars(fit) | {"_draws": fit._draws / fit._elements.units})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._freeze(**vars(self._restore(**state)))
+
+    def _at(self, freq_hz: float | None) -> Self:
+        """At one of its frequencies, by default the first."""
+        row = (
+            0
+            if freq_hz is None
+            else frequency.find(self.freq_hz, checks.positive("freq_hz", freq_hz))[0]
+        )
+        names = "freq_hz", "error_db", "noise_db", "bad_readings", "_unknowns", "_draws"
+        whole = {name: part for name, part in vars(self).items() if name != "coefficients"}
+        return self._adopt(
+            whole | {n: whole[n][row : row + 1] for n in names if whole.get(n) is not None}
+        )
 
     def far_field(
         self,
@@ -116,7 +136,7 @@ class Fit(Storable):
         deviation: bool = False,
         threads: int | None = None,
     ) -> FarField:
-        """The far field in any directions, with those that the scan supports marked.
+        """The far field in any directions, with its valid region marked.
 
         Parameters
         ----------
@@ -137,16 +157,17 @@ class Fit(Storable):
             spread = self._spread(theta, phi) if deviation else None
             fields = [c.pattern(x, *vectors) for c, x in self._each("Far field")]
             far = FarField(self.freq_hz, theta, phi, *zip(*fields, strict=True))
-            return far._trusted(Trust(self._support(vectors[0]), spread)) if self._support else far
+            valid = self._valid_region
+            return far._with_uncertainty(valid and Uncertainty(valid(vectors[0]), spread))
 
     def _spread(self, theta_deg: Reals, phi_deg: Reals) -> Complexes:
         if self._draws is None:
-            raise InputError("this fit has no deviation; reconstruct with method='weighted'")
+            raise InputError("this fit has no deviation; reconstruct with the method 'weighted'")
         probes, spreads = Probes.in_directions(theta_deg, phi_deg), []
         across = spherical.unit_vectors(theta_deg, phi_deg)[1:]
         for (currents, _), draws in zip(self._each("Deviation"), self._draws, strict=True):
-            errors = times(Radiation(currents, probes), (draws / self._elements.units).T)
-            spreads.append(spread_of(errors.reshape(2, len(theta_deg), -1), *across))
+            errors = times(Radiation(currents, probes), draws.T)
+            spreads.append(covariance_factor(errors.reshape(2, len(theta_deg), -1), *across))
         return np.array(spreads)
 
     def near_field(self, points_m: ArrayLike, *, threads: int | None = None) -> Complexes:
@@ -177,15 +198,14 @@ class Fit(Storable):
         return self.sources._elements(self.freq_hz.max())
 
     @cached_property
-    def _support(self) -> Callable[[Reals], Mask] | None:
+    def _valid_region(self) -> Callable[[Reals], Mask] | None:
         if self._sites is None:
             return None
-        return support_of(self._sites, None if self._far else self._elements.flat_nodes_m)
+        return valid_region(self._sites, None if self._far else self._elements.flat_nodes_m)
 
     def _each(self, task: str) -> Iterator[tuple[Currents, Complexes]]:
         for index in progress.track(task, range(len(self.freq_hz))):
-            unknowns = self.coefficients[index] / self._elements.units
-            yield Currents(self._elements, self.freq_hz[index]), unknowns
+            yield Currents(self._elements, self.freq_hz[index]), self._unknowns[index]
 
     def __repr__(self) -> str:
         return (

@@ -7,20 +7,21 @@ suspected mistake undone, and the mistake is named only if that explains the rea
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fewfield._support import memory, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
-from fewfield._support.errors import FewfieldError, InputError, LimitError, warn
-from fewfield.linalg.evidence import Evidence
+from fewfield._support.errors import FewfieldError, LimitError, keyword, warn
+from fewfield.linalg.modes import GramModes, modes_bytes
 from fewfield.linalg.operator import squared
 from fewfield.linalg.outliers import FixedFit
-from fewfield.linalg.regression import Quality
-from fewfield.linalg.spectrum import Spectrum, spectrum_bytes
-from fewfield.measurement.readings import NOTHING_READ
-from fewfield.measurement.reconstruction.dense_fit import DOUBTFUL, warn_of_failure
+from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.measurement.readings import require_signal
+from fewfield.measurement.reconstruction.estimate import FAILED, Quality
+from fewfield.sources.elements import Elements
 from fewfield.sources.operators.radiation import Currents, Radiation, radiation
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.source import Source
@@ -30,80 +31,99 @@ from fewfield.sources.surfaces.surface import Surface
 # Errors, as shares of the RMS reading: too small to matter, and worse than a range's reflections.
 _HARMLESS, _POOR = 0.01, 0.12
 # Currents of ten times the power that they need; residuals half shared with the next reading.
-_STRAINED, _SMOOTH = 10.0, 0.5
+_EXCESS_POWER, _SMOOTH = 10.0, 0.5
 # A rival must be likelier by this much in the logarithm, and by its own share for each reading.
 _DECISIVE = 12.0
-# Almost any surface gains something by growing, so that must also cut the misses by 4 dB, or
-# the strain by 20 dB: strained currents can meet the scan and still be wrong beyond it.
+# Almost any surface gains something by growing, so that must also cut the error by 4 dB, or the
+# source power by 20 dB: currents that cancel can meet the scan and still be wrong beyond it.
 _WORTH_GROWING, _RELIEF = 10 ** (-4 / 20), 100.0
 # Too few: the error is over this share of the peak, and the readings repeat almost nothing.
-_COARSE, _LEAST_FREEDOM, _INDEPENDENT = 0.05, 0.1, 1e-2
+_COARSE, _LEAST_REDUNDANCY, _INDEPENDENT = 0.05, 0.1, 1e-2
 _MOST_TRIAL_READINGS = 2000
 _MILLI = 1e-3
 _MOST_LISTED = 10
+
+_Cause: TypeAlias = tuple[str, str]  # the kind of warning, and its text
+
+
+class Setup(NamedTuple):
+    """What was fitted to what. Further fits are allowed if `trials`."""
+
+    source: Source
+    elements: Elements
+    probes: Probes
+    trials: bool
 
 
 @dataclass(frozen=True)
 class Symptoms:
     """What a fit at one frequency shows at next to no cost."""
 
-    operator: Radiation
     y: Complexes
-    """With bad readings mended."""
+    """With bad readings imputed."""
     quality: Quality
     ill_fitting: bool
-    """The residual is a field that the sources miss, or the currents strain to reach it."""
-    conjugate: bool
+    """The residual is a field that the sources cannot radiate."""
+    excess_power: bool = False
+    conjugate: bool = False
     """The conjugate readings are far likelier."""
-    conjugate_fits: bool
-    too_few: bool
+    conjugate_fits: bool = False
+    too_few: bool = False
 
 
-def symptoms(operator: Radiation, fit: Evidence | FixedFit, quality: Quality) -> Symptoms:
+def symptoms(probes: Probes, fit: Tikhonov | FixedFit, quality: Quality) -> Symptoms:
     """Examine a direct or an iterative fit."""
-    probes, share, y = operator.probes, quality.unexplained, fit.y
+    share, y = quality.unexplained, fit.y
     ill_fitting = share > _POOR and _smoothness(fit.residual, probes) > _SMOOTH
     if isinstance(fit, FixedFit):
-        return Symptoms(operator, y, quality, ill_fitting or share > DOUBTFUL, False, False, False)
-    # Dipoles are the user's own model, and need not be of one strength.
-    on_surface = operator.currents.elements.clearance_m > 0
-    ill_fitting |= on_surface and share > _HARMLESS and fit.strain > _STRAINED
+        return Symptoms(y, quality, ill_fitting or share > FAILED)
+    excess_power = share > _HARMLESS and fit.source_power > _EXCESS_POWER
     other = fit.of(y.conj())
     conjugate = _likelier(other, fit, 0.4)
-    fits = conjugate and other.strain < _STRAINED and _smoothness(other.residual, probes) < _SMOOTH
-    coarse = share > DOUBTFUL or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
+    fits = conjugate and other.source_power < _EXCESS_POWER
+    fits = fits and _smoothness(other.residual, probes) < _SMOOTH
+    coarse = share > FAILED or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
     too_few = coarse and _all_needed(fit)
-    ill_fitting |= share > DOUBTFUL and not too_few
-    return Symptoms(operator, y, quality, ill_fitting, conjugate, fits, too_few)
+    ill_fitting |= share > FAILED and not too_few
+    return Symptoms(y, quality, ill_fitting, excess_power, conjugate, fits, too_few)
 
 
-def warn_of_mistakes(source: Source, freq_hz: Reals, found: list[Symptoms], trials: bool) -> None:
-    """One warning for the likeliest mistake. `trials` allows further fits, at one frequency."""
+def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> None:
+    """One warning for the likeliest mistake, which is sought at one frequency."""
+    # Dipoles are the user's own model, and need not be of one strength.
+    if isinstance(setup.source, Surface):
+        found = [replace(each, ill_fitting=each.ill_fitting or each.excess_power) for each in found]
     shares = np.array([each.quality.unexplained for each in found])
     ill = np.array([each.ill_fitting or each.conjugate for each in found])
     worst = int(np.argmax(shares + ill * shares.max()))
-    cause = _cause(source, freq_hz[worst], found[worst], trials)
-    too_few = [each.too_few for each in found]
-    if cause:
-        warn(f"at {text.band(freq_hz[worst])} {cause}")
-    elif any(too_few):
-        warn(
-            f"at {text.band(freq_hz[too_few])} there are too few samples for these sources: they "
-            "do not predict one another; add samples (plan says how many, and where), or use a "
-            "tighter surface"
+    cause, where = _cause(setup, freq_hz[worst], found[worst]), freq_hz[[worst]]
+    if not cause and len(where := freq_hz[[each.too_few for each in found]]):
+        cause = (
+            "too_few_samples",
+            "there are too few samples for these sources; add samples (plan says how many, and "
+            "where), or use a tighter surface",
         )
-    else:
-        warn_of_failure([each.quality for each in found], freq_hz)
+    if not cause and len(where := freq_hz[shares > FAILED]):
+        cause = (
+            "fit_failed",
+            f"the fit failed: its cross-validation error is over {100 * FAILED:.0f} % of the "
+            "signal; check that the sources hold the antenna, that lengths are in metres and that "
+            "phases follow exp(+jwt), or add samples",
+        )
+    if cause:
+        warn(cause[0], f"at {text.band(where)} {cause[1]}", freq_hz=where)
 
 
-def warn_of_bad_readings(freq_hz: Reals, rows: list[Indices]) -> None:
+def warn_of_bad_readings(freq_hz: Reals, rows: Indices) -> None:
     """List the rows that spoil the fits at some frequencies."""
-    listed = np.unique(np.concatenate(rows))
-    more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
+    more = f" and {len(rows) - _MOST_LISTED} more" if len(rows) > _MOST_LISTED else ""
     warn(
+        "bad_readings",
         f"at {text.band(freq_hz)} bad readings spoil the fit: the others contradict the samples' "
-        f"row{'s' * (len(listed) > 1)} {', '.join(map(str, listed[:_MOST_LISTED]))}{more}, "
-        "counted from 0; measure them again, or leave them out with drop_bad=True"
+        f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_MOST_LISTED]))}{more}, "
+        f"counted from 0; measure them again, or leave them out with {keyword('drop_bad=True')}",
+        freq_hz=freq_hz,
+        rows=rows,
     )
 
 
@@ -123,13 +143,13 @@ def naming_millimetres(source: Source, freq_hz: float) -> Iterator[None]:
         ) from None
 
 
-def _cause(source: Source, freq_hz: float, seen: Symptoms, trials: bool) -> str | None:
+def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     """The mistake whose undoing makes the readings likeliest, and its remedy."""
-    probes, elements = seen.operator.probes, seen.operator.currents.elements
+    source, elements, probes, trials = setup
     nodes, wavelength = elements.flat_nodes_m, SPEED_OF_LIGHT / freq_hz
     radius = max(float(np.linalg.norm(np.ptp(nodes, axis=0))) / 2, wavelength / 10)
     remote = not probes.far and np.abs(probes.positions).max() * _MILLI > radius / 2
-    failed = seen.quality.unexplained > DOUBTFUL
+    failed = seen.quality.unexplained > FAILED
     vast = failed and radius * _MILLI > wavelength / 10
     if not trials or seen.conjugate_fits or not (remote or vast or seen.ill_fitting):
         return _conjugated(probes) if seen.conjugate else None
@@ -137,7 +157,7 @@ def _cause(source: Source, freq_hz: float, seen: Symptoms, trials: bool) -> str 
     rows = np.sort(np.random.default_rng(0).permutation(len(probes))[:_MOST_TRIAL_READINGS])
     probes, y, rivals = probes[rows], seen.y[rows], []
     try:
-        given = _trial(Radiation(seen.operator.currents, probes), y)
+        given = _trial(Radiation(Currents(elements, freq_hz), probes), y)
     except FewfieldError:
         return _conjugated(probes) if seen.conjugate else None
     if _likelier(other := given.of(y.conj()), given, 0.4):
@@ -156,31 +176,30 @@ def _cause(source: Source, freq_hz: float, seen: Symptoms, trials: bool) -> str 
         for larger in _larger(source, nodes, wavelength):
             with suppress(FewfieldError):  # it may reach the probes
                 other = _trial(radiation(larger, freq_hz, probes), y)
-                closer = other.miss < _WORTH_GROWING * given.miss and _likelier(other, given, 0.25)
-                relieved = given.strain > _RELIEF * other.strain and _likelier(other, given, 0.5)
-                if closer or relieved:
+                closer = other.leave_one_out_error < _WORTH_GROWING * given.leave_one_out_error
+                weaker = given.source_power > _RELIEF * other.source_power
+                if (closer or weaker) and _likelier(other, given, 0.25 if closer else 0.5):
                     rivals.append((other.cost, _too_small(source, larger)))
                 break
     return min(rivals)[1] if rivals else None
 
 
-def _trial(operator: Radiation, y: Complexes) -> Evidence:
-    memory.require(spectrum_bytes(operator.shape), "a trial fit", "use fewer readings")
-    spectrum = Spectrum(operator)
-    if not spectrum.powers.any():
-        raise InputError(NOTHING_READ)
-    return Evidence(spectrum, y)
+def _trial(operator: Radiation, y: Complexes) -> Tikhonov:
+    memory.require(modes_bytes(operator.shape), "a trial fit", "use fewer readings")
+    modes = GramModes(operator)
+    require_signal(modes.eigenvalues)
+    return Tikhonov(modes, y)
 
 
-def _likelier(rival: Evidence, given: Evidence, per_reading: float) -> bool:
+def _likelier(rival: Tikhonov, given: Tikhonov, per_reading: float) -> bool:
     return given.cost - rival.cost > _DECISIVE + per_reading * len(given.y)
 
 
-def _all_needed(fit: Evidence) -> bool:
+def _all_needed(fit: Tikhonov) -> bool:
     """Whether the readings repeat so little of one another that noise cannot be the trouble."""
-    powers = fit.spectrum.powers
-    independent = powers[-1] > _INDEPENDENT * powers.mean()
-    return fit.spectrum.complete and bool(independent or fit.freedom.mean() < _LEAST_FREEDOM)
+    independent = fit.modes.eigenvalues[-1] > _INDEPENDENT * fit.modes.eigenvalues.mean()
+    redundancy = 1 - fit.filter_factors.sum() / len(fit.y)
+    return fit.modes.complete and bool(independent or redundancy < _LEAST_REDUNDANCY)
 
 
 def _smoothness(residual: Complexes, probes: Probes) -> float:
@@ -211,28 +230,28 @@ def _coarse(surface: Surface, wavelength_m: float) -> Surface:
     return longer if longer._cell_size_m(0) < 0.41 * wavelength_m else surface
 
 
-def _conjugated(probes: Probes) -> str:
+def _conjugated(probes: Probes) -> _Cause:
     # A conjugate far field is also that of the antenna mirrored through the origin.
     mirror = " (or else the sources lie on the wrong side of the origin)" * probes.far
-    return (
+    return "time_convention", (
         f"the phases seem to follow the opposite time convention, exp(-jwt){mirror}, which mirrors "
         "the beam: their conjugates fit far better; conjugate the readings"
     )
 
 
-def _millimetres(what: str) -> str:
-    return (
+def _millimetres(what: str) -> _Cause:
+    return "millimetres", (
         f"{what} seem to be millimetres taken for metres: the readings fit far better with them "
         "divided by 1000; give lengths in metres"
     )
 
 
-def _too_small(source: Source, larger: Surface) -> str:
+def _too_small(source: Source, larger: Surface) -> _Cause:
     fault = "the dipoles are too few for the antenna, or misplaced"
     if isinstance(source, Surface):
-        cells = ", or too coarse in cell_m" * (source.cell_m is not None)
+        cells = f", or too coarse in {keyword('cell_m')}" * (source.cell_m is not None)
         fault = f"the surface is too small for the antenna, or off its centre{cells}"
-    return (
+    return "sources_too_small", (
         f"{fault}: {larger!r} explains the readings far better; make "
         "the sources cover all that radiates, mounts included"
     )

@@ -1,23 +1,32 @@
-"""The directions in which a pattern is written."""
+"""The directions in which a pattern is written, unless the user chooses them."""
 
 import numpy as np
 
-from fewfield._support.arrays import Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
-from fewfield.fields import FarField, NearField
+from fewfield.fields import Directions, FarField, NearField
+from fewfield.measurement.reconstruction.mistakes import naming_millimetres
+from fewfield.sources.source import Source
 
-_STEPS_DEG = (2, 1, 0.5, 0.25)
+_STEPS_DEG = np.array([2, 1, 0.5, 0.25])
 
 
-def is_above(samples: FarField | NearField, nodes_m: Reals) -> bool:
-    """Whether the scan sees only the upper half of the pattern."""
+def output_grid(
+    samples: FarField | NearField,
+    sources: Source,
+    step_deg: float | None,
+    max_theta_deg: float | None,
+    whole_sphere: bool,
+) -> Directions:
+    """The coarsest usual step that samples every lobe twice; to theta 90 for a scan from above."""
+    with naming_millimetres(sources, top_hz := samples.freq_hz.max()):
+        nodes_m = sources._elements(top_hz).flat_nodes_m
     if isinstance(samples, FarField):
-        return bool(np.cos(np.radians(samples.theta_deg)).min() > -1e-9)
-    return bool(samples.points_m[:, 2].min() > nodes_m[:, 2].max())
-
-
-def usual_step_deg(nodes_m: Reals, freq_hz: float) -> float:
-    """The coarsest usual step that samples every lobe twice."""
-    size_m = np.ptp(nodes_m, axis=0).max()
-    half_wave_deg_m = np.degrees(SPEED_OF_LIGHT / freq_hz / 2)
-    return next((step for step in _STEPS_DEG if step * size_m <= half_wave_deg_m), _STEPS_DEG[-1])
+        from_above = np.cos(np.radians(samples.theta_deg)).min() > -1e-9
+    else:
+        from_above = samples.points_m[:, 2].min() > nodes_m[:, 2].max()
+    fine = _STEPS_DEG * np.ptp(nodes_m, axis=0).max() <= np.degrees(SPEED_OF_LIGHT / top_hz / 2)
+    if max_theta_deg is None:
+        max_theta_deg = 90 if from_above and not whole_sphere else 180
+    return Directions.equiangular(
+        step_deg or _STEPS_DEG[fine].max(initial=_STEPS_DEG[-1]), max_theta_deg
+    )

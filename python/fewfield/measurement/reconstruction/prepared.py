@@ -1,32 +1,33 @@
 """A reconstruction that is factored once, for many antennas at the same positions."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewfield._support import checks, memory, progress, text
-from fewfield._support.arrays import Complexes, Reals
+from fewfield._support import checks
+from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError
 from fewfield._support.export import Kind, write_export
 from fewfield._support.files import PathLike
-from fewfield._support.storable import Storable, require_array
+from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
 from fewfield.fields import Directions, FarField, NearField, Positions
-from fewfield.linalg.regression import Regression
-from fewfield.linalg.spectrum import spectrum_bytes
+from fewfield.linalg.likelihood import DECADES, FLAT
+from fewfield.linalg.modes import DenseModes
 from fewfield.measurement.planning.plans import Plan
 from fewfield.measurement.readings import (
     Layout,
     as_layout,
-    field_on,
     layout_probes,
-    peaks,
     readings,
 )
-from fewfield.measurement.reconstruction.dense_fit import factor, levels_db
-from fewfield.sources.operators.radiation import radiation
+from fewfield.measurement.reconstruction.estimate import CAUTION, FAILED, CheckPoints
+from fewfield.measurement.reconstruction.pipeline import Pipeline, levels_db, output_field
+from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source, require_source
@@ -35,21 +36,23 @@ from fewfield.sources.source import Source, require_source
 _SAME_PLACE = 1e-4
 
 
-class Reconstruction(NamedTuple):
-    """What `PreparedReconstruction.apply` gives."""
-
+class _Triple(NamedTuple):
     field: FarField | NearField
-    """At the prepared outputs."""
     error_db: Reals
-    """(F,): as `Fit.error_db`."""
     noise_db: Reals
-    """(F,): as `Fit.noise_db`."""
+
+
+class Reconstruction(_Triple):
+    """What `PreparedReconstruction.apply` gives. It unpacks into the first three attributes."""
+
+    bad_readings: tuple[Indices, ...] = ()
 
 
 class PreparedReconstruction(Storable):
-    """The weighted fit of `reconstruct` for fixed positions and outputs.
+    """`reconstruct` for fixed positions and outputs, by Tikhonov regularisation.
 
-    Each antenna then costs matrix products only, and still gets its own weights and error.
+    Each antenna then costs matrix products only, and still gets its own regularisation,
+    error, bad readings and warnings.
 
     Parameters
     ----------
@@ -69,24 +72,15 @@ class PreparedReconstruction(Storable):
     sources, outputs, component, probe
     """
 
-    _saved = (
-        "sources",
-        "outputs",
-        "component",
-        "probe",
-        "_like",
-        "_modes",
-        "_images",
-        "_regressions",
-    )
+    _saved = ("sources", "outputs", "component", "probe", "_like", "_given", "_seed", "_parts")
     sources: Source
     outputs: Layout
     component: str | None
     probe: Probe | None
     _like: FarField | NearField
-    _modes: tuple[Complexes, ...]
-    _images: tuple[Complexes, ...]
-    _regressions: tuple[Regression, ...]
+    _given: Source  # `sources`, before its cells were fixed
+    _seed: int
+    _parts: tuple[tuple[DenseModes, CheckPoints], ...]
 
     def __init__(
         self,
@@ -101,65 +95,55 @@ class PreparedReconstruction(Storable):
     ) -> None:
         checks.instance("like", like, Plan, FarField, NearField)
         require_source("sources", sources)
-        checks.count("seed", seed, least=0)
         if isinstance(like, Plan):
             probe = like.chosen_probe if probe is None else probe
             per_place = len(layout_probes(like.layout[:1]))
             like = like.samples(np.zeros((len(like.freq_hz), len(like), per_place)))
-        freq, source = like.freq_hz, sources._settled(like.freq_hz.max())
-        layout = as_layout("outputs", outputs)
-        probes, wanted = readings(like, component, probe)[0], layout_probes(layout)
-        shape = radiation(source, freq.max(), probes).shape
-        rows = len(probes) + len(wanted) + 4500
-        memory.require(
-            spectrum_bytes(shape) + 16.0 * (len(freq) + 1) * rows * min(shape),
-            f"preparing {len(wanted):,} outputs from {len(probes):,} readings at {text.band(freq)}",
-            "use fewer outputs, readings or frequencies",
+        pipeline, layout = (
+            Pipeline(like, sources, component, probe, seed),
+            as_layout("outputs", outputs),
         )
-        modes, images, regressions = [], [], []
         with use_threads(threads):
-            for each in progress.track("Frequencies", freq.tolist()):
-                operator, output = (radiation(source, each, part) for part in (probes, wanted))
-                spectrum, regression = factor(operator, source, seed)
-                modes.append(spectrum.left(slice(None), operator))
-                images.append(spectrum.images(output))
-                regressions.append(regression)
-        self._freeze(sources=source, outputs=layout, component=component, probe=probe, _like=like)
-        self._freeze(_modes=tuple(modes), _images=tuple(images), _regressions=tuple(regressions))
+            solvers = pipeline.prepare_outputs(range(len(like.freq_hz)), layout_probes(layout))
+        self._freeze(sources=pipeline.settled, outputs=layout, component=component, probe=probe)
+        self._freeze(_like=like, _given=sources, _seed=seed, _pipeline=pipeline)
+        self._freeze(_parts=tuple((each.modes, each.check_points) for each in solvers.values()))
 
     @property
     def freq_hz(self) -> Reals:
         """The frequencies, (F,)."""
         return self._like.freq_hz
 
-    def apply(self, samples: FarField | NearField) -> Reconstruction:
+    def apply(self, samples: FarField | NearField, *, drop_bad: bool = False) -> Reconstruction:
         """Reconstruct one antenna.
 
         Parameters
         ----------
         samples : FarField or NearField
             At the prepared frequencies and positions, in the same order.
+        drop_bad : bool
+            As for `reconstruct`.
 
         Returns
         -------
         field : FarField or NearField
-            At the outputs.
+            At the outputs. A far field has its valid region.
         error_db, noise_db : ndarray, shape (F,)
-            As those of a `Fit`.
+            As those of a `Fit`. The result also has its attribute ``bad_readings``.
+
+        Warns
+        -----
+        FewfieldWarning
+            As `reconstruct` does.
         """
-        values = self._values(samples)
-        fields, qualities = [], []
-        for index, scale in enumerate(peaks(values, self.freq_hz)):
-            y, modes = values[index] / scale, self._modes[index]
-            projection = (y.conj() @ modes).conj()
-            outside = y - modes @ projection if len(y) > len(projection) else np.zeros_like(y)
-            weights, quality = self._regressions[index].fit(y, projection, outside)
-            fields.append(
-                (self._images[index] @ (scale * weights)).reshape(-1, len(self.outputs)).T
-            )
-            qualities.append(quality)
-        field = field_on(self.outputs, self.freq_hz, np.array(fields))
-        return Reconstruction(field, *levels_db(qualities, self.freq_hz))
+        self._require_alike(samples)
+        solvers = enumerate(DirectSolver(*parts) for parts in self._parts)
+        results = self._pipeline.apply(samples, solvers, drop_bad)
+        self._pipeline.warn(results, drop_bad)
+        field = output_field(self.outputs, self.freq_hz, results, self._valid)
+        found = Reconstruction(field, *levels_db(results))
+        found.bad_readings = tuple(each.bad_rows for each in results)
+        return found
 
     def export(self, path: PathLike) -> None:
         """Write the file that ``fewfield_prepared_load`` of the C interface reads.
@@ -170,7 +154,7 @@ class PreparedReconstruction(Storable):
             By custom it ends in ``.ffx``. Python does not read it back: use `save` for that.
         """
         n_places = len(self.outputs)
-        order = np.arange(len(self._images[0]))
+        order = np.arange(len(self._parts[0][0].images))
         far = isinstance(self._like, FarField), isinstance(self.outputs, Directions)
         if not far[1]:
             order = order.reshape(-1, n_places).T.ravel()  # point by point, as `apply` lists them
@@ -178,12 +162,13 @@ class PreparedReconstruction(Storable):
         wanted = _places(self.outputs, layout_probes(self.outputs))[order]
         parts: list[ArrayLike] = [(len(self.freq_hz), len(read), len(wanted), *far)]
         parts += [self.freq_hz, read, wanted]
-        for modes, images, fit in zip(self._modes, self._images, self._regressions, strict=True):
-            parts += [(len(fit.powers), len(fit.rows)), fit.powers, fit.gap_powers, fit.rows]
-            parts += [modes, images if far[1] else images[order], fit.left, fit.gap_images]
+        parts += [len(DECADES), DECADES, (FLAT, CAUTION, FAILED), self._pipeline.repeats.groups]
+        for modes, points in self._parts:
+            parts += [(len(modes.eigenvalues), len(points.rows)), modes.eigenvalues, points.prior]
+            parts += [points.rows, modes.vectors, modes.images[order], points.left, points.images]
         write_export(path, Kind.PREPARED, parts)
 
-    def _values(self, samples: FarField | NearField) -> Complexes:
+    def _require_alike(self, samples: FarField | NearField) -> None:
         checks.instance("samples", samples, type(self._like))
         (probes, values), known = (
             readings(field, self.component) for field in (samples, self._like)
@@ -201,21 +186,33 @@ class PreparedReconstruction(Storable):
                 f"reading {moved.argmax()} is not at the prepared position and polarisation; "
                 "keep the order, or use reconstruct"
             )
-        return values
+
+    @cached_property
+    def _pipeline(self) -> Pipeline:
+        return Pipeline(self._like, self._given, self.component, self.probe, self._seed)
+
+    @cached_property
+    def _valid(self) -> Mask | None:
+        return self._pipeline.valid(self.outputs) if isinstance(self.outputs, Directions) else None
+
+    @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        if version > 1:
+            return super()._load(member, version)
+        # Its matrices counted repeated readings twice, so they are made again from its inputs.
+        keywords = {name: member(name) for name in ("component", "probe")}
+        return cls(*map(member, ("like", "sources", "outputs")), **keywords)
 
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
         prepared = cls._adopt(saved)
         require_source("sources", prepared.sources)
         checks.instance("outputs", prepared.outputs, Directions, Positions)
-        probes, wanted = (
-            readings(prepared._like, prepared.component, prepared.probe)[0],
-            layout_probes(prepared.outputs),
-        )
-        parts = prepared.freq_hz, prepared._modes, prepared._images, prepared._regressions
-        for _, modes, images, regression in zip(*parts, strict=True):
-            require_array("modes", modes, complex, (len(probes), len(regression.powers)))
-            require_array("images", images, complex, (len(wanted), len(regression.powers)))
+        n_rows, n_outputs = len(prepared._pipeline.probes), len(layout_probes(prepared.outputs))
+        for _, (modes, points) in zip(prepared.freq_hz, prepared._parts, strict=True):
+            found = modes.n_rows, len(modes.images), points.left.shape[1]
+            if found != (n_rows, n_outputs, len(modes.eigenvalues)) or points.rows.max() >= n_rows:
+                raise InputError("its matrices do not suit its readings and outputs")
         return prepared
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""The directions that a scan supports: those in which every part of the antenna sees the scan.
+"""The valid region of a scan: the directions in which every part of the antenna sees the scan.
 
 On a plane this is the classical valid angle. A scan is tiled with triangles as the antenna sees it.
 Those too large to be part of it close its openings, or span its rim if the antenna is outside.
@@ -11,11 +11,11 @@ import numpy as np
 from fewfield import _core
 from fewfield._support.arrays import Mask, Reals
 from fewfield._support.threads import thread_count
+from fewfield.fields.geometry.scanners import is_planar
 from fewfield.measurement.reconstruction.check_points import (
     WIDEST_HOLE,
     angular_radii,
     closes_a_pole,
-    is_flat,
 )
 from fewfield.sources.probes.placement import normalized
 
@@ -23,12 +23,7 @@ from fewfield.sources.probes.placement import normalized
 _INSIDE = 0.02
 
 
-def supported(sites: Reals, nodes_m: Reals | None, directions: Reals) -> Mask:
-    """`support_of` a scan, for one use."""
-    return support_of(sites, nodes_m)(directions)
-
-
-def support_of(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
+def valid_region(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
     """A test of unit directions (N, 3), from the positions (P, 3) of a scan and the source's nodes.
 
     A far-field scan has unit directions for positions, and no nodes.
@@ -39,12 +34,12 @@ def support_of(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
     seen = normalized(sites - centre)
     try:
         hull = ConvexHull(seen)
-    except QhullError:  # a cut supports little but itself
+    except QhullError:  # a cut covers little but itself
         tree = KDTree(seen)
         spacing = np.median(tree.query(seen, [2])[0])
         return lambda directions: tree.query(directions)[0] <= spacing
     radii = angular_radii(hull.equations)
-    if nodes_m is not None and is_flat(sites):
+    if nodes_m is not None and is_planar(sites):
         large = radii > np.pi / 2 + 1e-9
     else:
         large = (radii >= WIDEST_HOLE) | closes_a_pole(hull.equations[:, 2], radii)
@@ -52,15 +47,17 @@ def support_of(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
     # Corners are put in the order whose normal points out of the scan.
     inward = np.vecdot(_normals(seen[hull.simplices[large]]), hull.equations[large, :3]) < 0
     corners[inward] = corners[inward, ::-1]
-    eyes = _INSIDE * normalized(seen.mean(axis=0)[None]) if nodes_m is None else _extremes(nodes_m)
-    return lambda directions: _clear_of(corners, eyes, directions)
+    viewpoints = (
+        _INSIDE * normalized(seen.mean(axis=0)[None]) if nodes_m is None else _extremes(nodes_m)
+    )
+    return lambda directions: _clear_of(corners, viewpoints, directions)
 
 
-def _clear_of(corners: Reals, eyes: Reals, directions: Reals) -> Mask:
-    """Which directions leave through the scan from every eye, given the triangles that close it."""
+def _clear_of(corners: Reals, viewpoints: Reals, directions: Reals) -> Mask:
+    """Which directions leave through the scan from every viewpoint, given its closures."""
     rows = np.arange(len(directions))
-    for eye in eyes:
-        rays = corners - eye
+    for viewpoint in viewpoints:
+        rays = corners - viewpoint
         volumes = np.vecdot(_normals(rays), rays[:, 0])
         least = 1e-9 * np.abs(rays).max(initial=0) ** 3
         rows = rows[~_through(rays[volumes > least], directions.take(rows, axis=0))]

@@ -15,7 +15,7 @@ from fewfield._support.threads import use_threads
 from fewfield.fields import Directions
 from fewfield.linalg import truncated_svd
 from fewfield.linalg.operator import adjoint_times
-from fewfield.measurement.readings import NOTHING_READ, Layout, as_layout, layout_probes
+from fewfield.measurement.readings import Layout, as_layout, layout_probes, require_signal
 from fewfield.measurement.reduced_model.plane_modes import plane_modes
 from fewfield.sources import Dipoles, Plane
 from fewfield.sources.operators.radiation import Radiation, radiation
@@ -92,8 +92,7 @@ class ReducedModel(Storable):
         method = self._fastest(floor) if method == "auto" else method
         with use_threads(threads):
             values, basis = self._decompose(method, floor, seed)
-        if not basis.size:
-            raise InputError(NOTHING_READ)
+        require_signal(basis)
         self._freeze(method=method, singular_values=values, basis=basis)
 
     @property

@@ -9,6 +9,7 @@ from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.geometry import spherical
+from fewfield.fields.metrics.facing import likely_facings
 from fewfield.measurement.reconstruction.fit import Fit
 from fewfield.measurement.transforms.plane_waves import BLOCK
 from fewfield.sources.operators.radiation import wavenumber
@@ -110,20 +111,14 @@ def _hemisphere(phase: float, n_freq: int) -> tuple[Reals, Reals]:
 
 
 def _facing(fit: Fit) -> Reals:
-    """The axis along which most supported power leaves. Flat sources have only their normal."""
+    """The axis along which the power leaves. Flat sources have only their normal."""
     layout = Directions.igloo(4)
-    far = fit.far_field(layout.theta_deg, layout.phi_deg)
-    power = far._magnitude()[0] ** 2
-    if far.supported is not None and far.supported.any():
-        power *= far.supported
+    axis, *mean = likely_facings([fit._at(None).far_field(layout.theta_deg, layout.phi_deg)])
     sides = np.ptp(fit._elements.flat_nodes_m, axis=0)
-    axes = (
-        np.eye(3)[::-1] if sides.min() >= _FLAT * np.median(sides) else np.eye(3)[[sides.argmin()]]
-    )
-    axes = np.vstack([axes, 0.0 - axes])
-    flux = power @ np.maximum(spherical.unit_vectors(far.theta_deg, far.phi_deg)[0] @ axes.T, 0)
-    # Of two sides that radiate alike, the positive one is the front.
-    return axes[np.argmax(flux >= 0.95 * flux.max())]
+    if sides.min() >= _FLAT * np.median(sides):
+        return axis
+    normal = np.eye(3)[sides.argmin()]
+    return 0.0 - normal if normal @ [axis, *mean][-1] < -0.05 else normal
 
 
 def _front(fit: Fit) -> Plane:

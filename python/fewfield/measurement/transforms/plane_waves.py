@@ -12,8 +12,9 @@ from fewfield._support.errors import InputError, warn
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.fields.geometry import spherical
-from fewfield.fields.uncertainty import Trust
-from fewfield.measurement.reconstruction.valid_region import supported
+from fewfield.fields.geometry.scanners import principal_axes
+from fewfield.fields.uncertainty import Uncertainty
+from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.sources.operators.radiation import wavenumber
 from fewfield.sources.source import Source, require_source
 
@@ -56,7 +57,7 @@ def plane_wave_transform(
     theta_deg, phi_deg : array_like
         They broadcast against each other and are flattened. Behind the plane the field is zero.
     sources : Plane, Box, Cylinder, Sphere, Mesh or Dipoles, optional
-        Where the antenna is. It tells the side, and which directions are `FarField.supported`.
+        Where the antenna is. It tells the side, and the valid region.
     normal : array_like, shape (3,), optional
         Points to the side that the waves go to. By default away from the sources or the origin, or
         up the nearest axis if they lie in the plane.
@@ -96,7 +97,9 @@ def plane_wave_transform(
     if sources is None:
         return pattern
     sites = np.unique(samples.points_m, axis=0)
-    return pattern._trusted(Trust(supported(sites, nodes_m, radial @ raster.axes)))
+    return pattern._with_uncertainty(
+        Uncertainty(valid_region(sites, nodes_m)(radial @ raster.axes))
+    )
 
 
 def _raster(points_m: Reals, antenna_m: Reals, normal: ArrayLike | None) -> _Raster:
@@ -104,10 +107,9 @@ def _raster(points_m: Reals, antenna_m: Reals, normal: ArrayLike | None) -> _Ras
 
     places = np.unique(points_m, axis=0)
     middle = places.mean(axis=0)
-    spreads, vectors = np.linalg.eigh((places - middle).T @ (places - middle))
-    if len(places) < 4 or spreads[1] <= 1e-9 * spreads[2]:
+    spreads, (_, _, out) = principal_axes(places)
+    if len(places) < 4 or spreads[1] <= 3e-5 * spreads[0]:
         raise InputError(_IRREGULAR.format("the points cover no area"))
-    out = vectors[:, 0] * np.sign(vectors[np.abs(vectors[:, 0]).argmax(), 0])
     span_m = np.ptp(places, axis=0).max()
     side = out @ (
         (middle - antenna_m) / span_m if normal is None else checks.direction("normal", normal)
@@ -171,7 +173,9 @@ def _warn_of_aliases(steps_m: Reals, freq_hz: Reals, radial: Reals) -> None:
     if (np.abs(radial[:, :2]) > 1 / steps - 1 + 5e-3).any():
         clear_deg = np.degrees(np.arcsin(np.clip(1 / steps.max() - 1, 0, 1)))
         warn(
+            "aliasing",
             f"at {text.band(freq_hz.max())} the scan's step is {steps.max():.2f} wavelengths, so "
             f"aliases can reach directions more than {clear_deg:.0f} degrees off its normal; "
-            "use half a wavelength or less, or reconstruct"
+            "use half a wavelength or less, or reconstruct",
+            freq_hz=freq_hz.max(),
         )

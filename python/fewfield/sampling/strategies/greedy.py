@@ -27,7 +27,7 @@ _ON_FACES = 0.015
 
 @dataclass(frozen=True, eq=False)
 class _Ensembles:
-    """Committees for the frequencies of the patterns and of S."""
+    """Ensembles for the frequencies of the patterns and of S."""
 
     runs: Runs
     parts: tuple[list[Ensemble], list[Ensemble]]
@@ -43,33 +43,35 @@ class _Ensembles:
         weak = [fit.weak_points for part in self.parts for fit in part[:: 1 + len(part) // 8]]
         return np.unique(np.clip(np.vstack([drawn, *weak]), 0, 1), axis=0)
 
-    def doubt(self, places: Reals) -> Reals:
+    def uncertainty(self, places: Reals) -> Reals:
         """The worst expected error (M,) of any part."""
         with np.errstate(all="ignore"):
-            doubts = np.max([fit.doubt(places) for part in self.parts for fit in part], axis=0)
-        return np.nan_to_num(doubts, nan=1e100, posinf=1e100)
+            uncertainties = np.max(
+                [fit.uncertainty(places) for part in self.parts for fit in part], axis=0
+            )
+        return np.nan_to_num(uncertainties, nan=1e100, posinf=1e100)
 
     @cached_property
-    def doubts(self) -> Reals:
+    def uncertainties(self) -> Reals:
         """At the `places`."""
-        return self.doubt(self.places)
+        return self.uncertainty(self.places)
 
-    def miss(self, point: Reals, response: Response) -> float:
+    def residual(self, point: Reals, response: Response) -> float:
         """The true error at one point (D,)."""
-        misses, far, s = [0.0], response.far_field, response.s
+        residuals, far, s = [0.0], response.far_field, response.s
         if far is not None:
             fields = np.hstack([far.e_theta, far.e_phi])
             for fit, basis, field in zip(self.parts[0], self.runs.bases, fields, strict=True):
                 size = np.linalg.norm(field) or fit.samples.norms.max()
-                misses.append(float(np.linalg.norm(fit(point[None])[0] @ basis - field) / size))
+                residuals.append(float(np.linalg.norm(fit(point[None])[0] @ basis - field) / size))
         if s is not None:
             for fit, matrix in zip(self.parts[1], s, strict=True):
-                misses.append(float(np.abs(fit(point[None])[0] - matrix.ravel()).max()))
-        return max(misses)
+                residuals.append(float(np.abs(fit(point[None])[0] - matrix.ravel()).max()))
+        return max(residuals)
 
 
 class Greedy:
-    """The estimate is the worst of the model's own doubt and its last few true errors.
+    """The estimate is the worst of the model's own uncertainty and its last few true errors.
 
     Each of those was measured where the model was least sure, before it saw that solve.
     """
@@ -86,25 +88,27 @@ class Greedy:
         if count < self._first:
             return np.inf, False
         with small_products(count):
-            misses = [self._miss(history, row) for row in range(count - self._memory, count)]
-            error = max(*misses, float(self._fit(history, self._fitted(count)).doubts.max()))
+            residuals = [self._miss(history, row) for row in range(count - self._memory, count)]
+            error = max(
+                *residuals, float(self._fit(history, self._fitted(count)).uncertainties.max())
+            )
             if error <= self._tol:
-                error = max(*misses, float(self._final(history).doubts.max()))
+                error = max(*residuals, float(self._final(history).uncertainties.max()))
         return error, error <= self._tol
 
     def propose(self, history: History, count: int, allowed: Reals | None) -> Reals:
-        """Where the doubt is largest, or until there is a model, evenly."""
+        """Where the uncertainty is largest, or until there is a model, evenly."""
         if len(history.good) < self._first:
             return self._fill(history, count, allowed)
         with small_products(len(history.good)):
             fit = self._fit(history, self._fitted(len(history.good)))
             places = fit.places if allowed is None else allowed
-            doubts = fit.doubts if allowed is None else fit.doubt(allowed)
+            uncertainties = fit.uncertainties if allowed is None else fit.uncertainty(allowed)
         if len(places) < 4 * count and allowed is None:
             return self._fill(history, count, allowed)
         seen = len(fit.runs.points)
-        # The doubt of a poor model says little, and a gap is then worth more.
-        merits = np.minimum(doubts, 1) * np.sqrt(distances(places, history.points[:seen]))
+        # The uncertainty of a poor model says little, and a gap is then worth more.
+        merits = np.minimum(uncertainties, 1) * np.sqrt(distances(places, history.points[:seen]))
         return spread_out(places, merits, history.before(seen), count)
 
     def model(self, history: History) -> Surrogate:
@@ -159,5 +163,5 @@ class Greedy:
         key = (*history.key(self._fitted(known)), solve.index)
         if key not in self._misses:
             fit = self._fit(history, self._fitted(known))
-            self._misses[key] = fit.miss(history.points[row], solve.response)
+            self._misses[key] = fit.residual(history.points[row], solve.response)
         return self._misses[key]

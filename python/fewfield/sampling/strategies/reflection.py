@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
+from fewfield.linalg.modes import thin_svd
 from fewfield.sampling.history import History
 from fewfield.surrogates.interpolation.model_selection import small_products
 from fewfield.surrogates.kriging.predictor import Kriging
@@ -119,5 +120,5 @@ def leading_coefficients(stack: Complexes) -> Complexes:
         for _ in range(_ITERATIONS):
             basis = np.linalg.qr(((stack @ basis / size).conj().T @ stack).conj().T)[0]
         stack = stack @ basis
-    left, strengths, _ = np.linalg.svd(stack, full_matrices=False)
+    left, strengths, _ = thin_svd(stack)
     return left[:, :2] * (strengths[:2] / size)

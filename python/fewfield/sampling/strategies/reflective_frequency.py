@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
+from fewfield.linalg.modes import thin_svd
 from fewfield.sampling.history import History
 from fewfield.sampling.strategies.reflection import FEWEST_SOLVES, Reflection
 from fewfield.sampling.strategies.strategy import distances, spread_out, widest_gaps
@@ -136,5 +137,5 @@ def _singular_ratio(history: History, count: int) -> float:
     stack = np.array([np.append(far.e_theta, far.e_phi) for far in patterns if far is not None])
     if not stack.any() or stack.shape[1] < count:
         return 0.0
-    strengths = np.linalg.svd(stack.T, compute_uv=False)
-    return float(strengths[-1] / strengths[0])
+    values = thin_svd(stack.T)[1]
+    return float(values[-1] / values[0])

@@ -85,14 +85,14 @@ class Isolated:
                 process.start()
             try:
                 _wait(ours.poll, self.timeout_s)
-                outcome, doubts = ours.recv()
+                outcome, warned = ours.recv()
             except (EOFError, BrokenPipeError):  # the second on Windows
                 raise FewfieldError("the solver's process died") from None
             finally:
                 process.kill()
                 process.join()
-        for doubt in doubts:
-            errors.warn(doubt)
+        for warning in warned:
+            errors.warn(*warning)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -102,13 +102,14 @@ def _solve(solver: Callable[..., Response], parameters: dict[str, float], pipe: 
     # The parent answers Ctrl-C. A child that died of it first would count as a failed solve.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     outcome: Response | Exception
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as warned:
         try:
             outcome = solver(**parameters)
         except Exception as error:
             outcome = error
     try:
-        pipe.send((outcome, [str(doubt.message) for doubt in doubts]))
+        messages = [each.message for each in warned]
+        pipe.send((outcome, [(getattr(each, "kind", "solver"), str(each)) for each in messages]))
     except BrokenPipeError:
         os._exit(1)
 

@@ -105,7 +105,7 @@ class CommandSolver(Frozen):
             [(path.name, content) for path, content in copied.items()],
         )
         self._freeze(
-            # How results are read names no folder, so that mending a hint costs no solve.
+            # How results are read names no folder, so that correcting a hint costs no solve.
             label=digest(run_label, pattern, s_parameters, z0_ohm, sorted(hints.items())),
             _run_label=run_label,
             names=frozenset(n for each in (*arguments, *filled.values()) for n in each.names),

@@ -207,7 +207,7 @@ class Wires(Frozen):
             cause = size(per_hz.argmax(), freq_hz.max())
             if longest > _LONGEST:
                 raise InputError(f"{cause}, too long for NEC-2; use more segments, and metres")
-            errors.warn(f"{cause}, so its current is coarse; use more segments")
+            errors.warn("coarse_segments", f"{cause}, so its current is coarse; use more segments")
 
     def __repr__(self) -> str:
         return (
@@ -222,8 +222,9 @@ def _powers(volts: Complexes, currents: Complexes, z0: Reals, loss_w: Reals) -> 
     powers = {"incident_power_w": np.abs(volts + z0 * currents) ** 2 @ (1 / (8 * z0))}
     if (accepted - loss_w).min() <= 0:
         errors.warn(
+            "no_radiation",
             "NEC-2 finds no radiated power, so the result is doubtful and has no gain; "
-            "the antenna may be too small in wavelengths, or its wires too close"
+            "the antenna may be too small in wavelengths, or its wires too close",
         )
         return powers
     return {**powers, "accepted_power_w": accepted, "radiated_power_w": accepted - loss_w}

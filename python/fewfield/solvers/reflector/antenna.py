@@ -198,8 +198,10 @@ class Reflector(Frozen):
         width_m = min(self.diameter_m, self.subreflector_diameter_m or np.inf)
         if (wavelengths := width_m * freq_hz / SPEED_OF_LIGHT) < _LEAST_WAVELENGTHS:
             errors.warn(
+                "small_mirror",
                 f"at {text.band(freq_hz)} a mirror is only {wavelengths:.2g} wavelengths across, "
-                "too few for physical optics; check the units, or use a full-wave solver"
+                "too few for physical optics; check the units, or use a full-wave solver",
+                freq_hz=freq_hz,
             )
 
     def __repr__(self) -> str:

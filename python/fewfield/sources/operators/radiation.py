@@ -9,10 +9,10 @@ from fewfield import _core
 from fewfield._support import text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE, SPEED_OF_LIGHT
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield._support.threads import thread_count
 from fewfield.sources.elements import Elements
-from fewfield.sources.probes.equivalent_dipoles import Taps
+from fewfield.sources.probes.equivalent_dipoles import EquivalentDipoles
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.source import Source
 
@@ -111,13 +111,13 @@ class Currents:
                 fields[current] = np.sum([part for part in parts if part is not None], axis=0)
         return self.elements.collect(*fields)
 
-    def tapped_matrix(
-        self, positions_m: Reals, frames: Reals, taps: Taps, unknowns: slice
+    def probe_matrix(
+        self, positions_m: Reals, frames: Reals, dipoles: EquivalentDipoles, unknowns: slice
     ) -> Complexes:
         """As `matrix`, for a real probe with its axes (N, 3, 3) at each position."""
         self._require_in_reach(positions_m)
-        part, offsets = self.elements.block(unknowns), taps.points / self.k
-        matrix, closest = _core.assemble_tapped(
+        part, offsets = self.elements.block(unknowns), dipoles.points / self.k
+        matrix, closest = _core.assemble_probe(
             self.k,
             part.nodes_m,
             part.moments,
@@ -127,7 +127,7 @@ class Currents:
             np.ascontiguousarray(frames[:, 0]),
             np.ascontiguousarray(frames[:, 2]),
             offsets,
-            taps.weights,
+            dipoles.weights,
             thread_count(),
         )
         if closest < self.clearance_m:
@@ -192,7 +192,7 @@ class Currents:
         if closest_m >= self.clearance_m:
             return
         point = points_m[self.distances_m(points_m).argmin()]
-        remedy = ", or lower cell_m" if self.elements.clearance_m else ""
+        remedy = f", or lower {keyword('cell_m')}" if self.elements.clearance_m else ""
         raise InputError(
             f"the point {text.numbers(point)} m is on or too near a source: {closest_m:.3g} m "
             f"away, where {self.clearance_m:.3g} m is needed; move it or the source{remedy}"
@@ -211,13 +211,13 @@ class Radiation:
         if self.probes.antenna is None:
             return self.currents.matrix(self.probes[rows], columns)
         positions = self.probes.positions[rows]
-        return self.currents.tapped_matrix(positions, self._frames[rows], self._taps, columns)
+        return self.currents.probe_matrix(positions, self._frames[rows], self._dipoles, columns)
 
     def forward(self, x: Complexes) -> Complexes:
         """A x, without the matrix."""
         if self.probes.antenna is not None:
             y = np.zeros(len(self.probes), dtype=complex)
-            for points, on_e, on_h in self._placed_taps():
+            for points, on_e, on_h in self._placed_dipoles():
                 e, h = self.currents.near_field(x, points), self.currents.magnetic_field(x, points)
                 y += np.sum(on_e * e + IMPEDANCE * on_h * h, axis=1)
             return y
@@ -229,7 +229,7 @@ class Radiation:
         """A^H y, without the matrix."""
         if self.probes.antenna is not None:
             x, drive = np.zeros(self.shape[1], dtype=complex), y.conj()[:, None]
-            for points, on_e, on_h in self._placed_taps():
+            for points, on_e, on_h in self._placed_dipoles():
                 x += self.currents.receive_both(points, drive * on_e, drive * on_h)
             return x.conj()
         positions, site = self.probes.sites
@@ -242,13 +242,13 @@ class Radiation:
         return self.probes.frames(self.currents.elements.flat_nodes_m.mean(axis=0))
 
     @property
-    def _taps(self) -> Taps:
+    def _dipoles(self) -> EquivalentDipoles:
         assert self.probes.antenna is not None
-        return self.probes.antenna._taps(self.currents.freq_hz)
+        return self.probes.antenna._dipoles(self.currents.freq_hz)
 
-    def _placed_taps(self) -> Iterator[tuple[Reals, Complexes, Complexes]]:
-        """For each tap, its point and its weights on E and eta H at every reading, each (N, 3)."""
-        for point, (on_e, on_h) in zip(*self._taps, strict=True):
+    def _placed_dipoles(self) -> Iterator[tuple[Reals, Complexes, Complexes]]:
+        """Each point of the probe's dipoles, and its weights on E and eta H, each (N, 3)."""
+        for point, (on_e, on_h) in zip(*self._dipoles, strict=True):
             points = self.probes.positions + point / self.currents.k @ self._frames
             yield points, on_e @ self._frames, on_h @ self._frames
 

@@ -1,25 +1,26 @@
-"""A probe as a few points at which it reads E and H, and their fit to its pattern."""
+"""A probe as electric and magnetic dipoles at a few points, and their fit to its pattern."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield.linalg.separable import SeparableFit, fit_separable
 
-MOST_TAPS = 24
-# The RMS misfit at which taps stop being added.
+MOST_POINTS = 24
+# The RMS misfit at which points stop being added.
 _TOLERANCE = 10 ** (-54 / 20)
-# Against the power of one tap. It keeps neighbours from cancelling, which the near field shows.
-_DAMPING = 1e-6
-# A tap that leaves more than this share of the misfit is fitting noise.
+# Against the power of one point. It keeps neighbours from cancelling, which the near field shows.
+_ALPHA = 1e-6
+# A point that leaves more than this share of the misfit is fitting noise.
 _STALLED, _PATIENCE = 0.93, 2
 _MOST_DIRECTIONS = 700
-_STEPS = 6
-# New taps are sought on a grid of this step, in radians of phase.
+_STEPS = 7
+# New points are sought on a grid of this step, in radians of phase.
 _GRID_STEP = 1.0
 
 
-class Taps(NamedTuple):
+class EquivalentDipoles(NamedTuple):
     """A reading is the sum over points of weights times E and eta H, in the probe's frame."""
 
     points: Reals
@@ -49,12 +50,14 @@ def thinned(directions: Reals) -> Indices:
     return rows
 
 
-def fit_taps(directions: Reals, across: Reals, values: Complexes) -> tuple[Taps, float]:
-    """Taps whose response along `across` (2, N, 3) is `values` (2, N), and the RMS misfit.
+def fit_equivalent_dipoles(
+    directions: Reals, across: Reals, values: Complexes
+) -> tuple[EquivalentDipoles, float]:
+    """Dipoles whose response along `across` (2, N, 3) is `values` (2, N), and the RMS misfit.
 
-    Each new tap starts where it explains most of what is left, and then all of them move.
+    Each new point starts where it explains most of what is left, and then all of them move.
     """
-    # The antenna under test is in front, so the back of the pattern earns few taps.
+    # The antenna under test is in front, so the back of the pattern earns few points.
     care = np.interp(directions[:, 2], (-0.4, 0.2), (0.05, 1))
     rows = np.concatenate([across, np.cross(across, directions)], axis=2) * care[:, None]
     target = values / np.abs(values).max() * care
@@ -68,20 +71,24 @@ def fit_taps(directions: Reals, across: Reals, values: Complexes) -> tuple[Taps,
     grid = center + _grid(free, 5, _GRID_STEP)
     waves = problem.waves(grid)
     best = fit = problem.moved(center[None])
-    most = min(MOST_TAPS, values.size // 12)
-    while best.misfit > _TOLERANCE and len(fit.points) < min(most, len(best.points) + _PATIENCE):
-        matches = problem.matches(waves, fit.residual)
-        matches[np.linalg.norm(grid[:, None] - fit.points, axis=2).min(axis=1) < 0.5] = 0
-        fit = problem.moved(np.vstack([fit.points, grid[matches.argmax()]]))
-        if fit.misfit < _STALLED * best.misfit:
-            best = fit
-    return Taps(best.points, best.weights.reshape(-1, 2, 3)), best.misfit
+    misfit, most = np.linalg.norm(best.residual), min(MOST_POINTS, values.size // 12)
+    while misfit > _TOLERANCE and len(fit.weights) // 6 < min(
+        most, len(best.weights) // 6 + _PATIENCE
+    ):
+        points, matches = fit.parameters.reshape(-1, 3), problem.matches(waves, fit.residual)
+        matches[np.linalg.norm(grid[:, None] - points, axis=2).min(axis=1) < 0.5] = 0
+        fit = problem.moved(np.vstack([points, grid[matches.argmax()]]))
+        if np.linalg.norm(fit.residual) < _STALLED * misfit:
+            best, misfit = fit, np.linalg.norm(fit.residual)
+    return EquivalentDipoles(best.parameters.reshape(-1, 3), best.weights.reshape(-1, 2, 3)), float(
+        misfit
+    )
 
 
 def _are_cuts(directions: Reals) -> bool:
     """Whether all lie in three planes through boresight, or fewer.
 
-    Cuts fix only the lowest harmonics round that axis, which are those of taps on it.
+    Cuts fix only the lowest harmonics round that axis, which are those of points on it.
     """
     x, y, _ = directions[np.hypot(*directions.T[:2]) > 1e-3].T
     return len(np.unique(np.round(np.degrees(np.arctan2(y, x))) % 180)) <= 3
@@ -93,69 +100,37 @@ def _grid(free: Reals, reach: int, step: float) -> Reals:
     return step * points[np.linalg.norm(points, axis=1) <= reach]
 
 
-class _Fit(NamedTuple):
-    points: Reals
-    columns: Complexes
-    gram: Complexes
-    weights: Complexes
-    residual: Complexes
-    cost: float
-
-    @property
-    def misfit(self) -> float:
-        return float(np.linalg.norm(self.residual))
-
-
 class _Problem(NamedTuple):
     directions: Reals
     rows: Reals
-    """(2, N, 6): the response of the six weights of a tap at the origin."""
+    """(2, N, 6): the response of the six weights of a point at the origin."""
     target: Complexes
     free: Reals
-    """(3,): 1 for each axis along which taps may move."""
+    """(3,): 1 for each axis along which points may move."""
 
     def waves(self, points: Reals) -> Complexes:
         return np.exp(1j * (self.directions @ points.T))
 
     def matches(self, waves: Complexes, residual: Complexes) -> Reals:
-        """How much of the residual a tap at each point would explain."""
+        """How much of the residual a point at each point would explain."""
         seen = np.einsum("cnw,cn->wn", self.rows, residual.reshape(2, -1).conj()) @ waves
         flat = self.rows.reshape(-1, 6)
         inverse = np.linalg.pinv(flat.T @ flat, 1e-3, hermitian=True)
         return np.sum(seen.conj() * (inverse @ seen), axis=0).real
 
-    def solved(self, points: Reals) -> _Fit:
-        columns = self.waves(points)[:, :, None] * self.rows[:, :, None]
-        columns = columns.reshape(len(self.target), -1)
-        damping, adjoint = _DAMPING * np.sum(self.rows**2) / 6, columns.conj().T
-        gram = adjoint @ columns + damping * np.eye(columns.shape[1])
-        weights = np.linalg.solve(gram, adjoint @ self.target).astype(np.complex128)
-        residual = self.target - columns @ weights
-        cost = np.linalg.norm(residual) ** 2 + damping * np.linalg.norm(weights) ** 2
-        return _Fit(points, columns, gram, weights, residual, float(cost))
-
-    def moved(self, points: Reals) -> _Fit:
-        """Levenberg-Marquardt steps on the points, with the weights projected out."""
-        fit, caution = self.solved(points), 1e-2
+    def moved(self, points: Reals) -> SeparableFit:
+        """The nearest optimum of the points, with the weights projected out."""
         phases = 1j * np.tile(self.directions * self.free, (2, 1))
-        for _ in range(_STEPS):
-            parts = fit.columns.reshape(len(phases), -1, 6)
-            each = np.einsum("nqw,qw->nq", parts, fit.weights.reshape(-1, 6))
-            slopes = (each[:, :, None] * phases[:, None]).reshape(len(phases), -1)
-            adjoint = slopes.conj().T
-            shared = adjoint @ fit.columns
-            curvature = (
-                adjoint @ slopes - shared @ np.linalg.solve(fit.gram, shared.conj().T)
-            ).real
-            descent = (adjoint @ fit.residual).real
-            step = np.linalg.solve(
-                curvature + (caution * fit.cost + 1e-14) * np.eye(len(descent)), descent
-            )
-            trial = self.solved(fit.points + step.reshape(-1, 3) / max(1, np.abs(step).max()))
-            if trial.cost >= fit.cost:
-                caution *= 10
-                continue
-            fit, before, caution = trial, fit.cost, caution / 2
-            if fit.cost > 0.9 * before:
-                break
-        return fit
+
+        def matrix(flat: Reals) -> Complexes:
+            columns = self.waves(flat.reshape(-1, 3))[:, :, None] * self.rows[:, :, None]
+            return columns.reshape(len(phases), -1)
+
+        def slopes(columns: Complexes, weights: Complexes) -> Complexes:
+            each = (columns * weights).reshape(len(phases), -1, 6).sum(axis=2)
+            return (each[:, :, None] * phases[:, None]).reshape(len(phases), -1)
+
+        alpha = _ALPHA * np.sum(self.rows**2) / 6
+        return fit_separable(
+            matrix, slopes, self.target, points.ravel(), alpha, tolerance=0.1, most_steps=_STEPS
+        )

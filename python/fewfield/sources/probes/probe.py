@@ -14,7 +14,11 @@ from fewfield._support.storable import Storable, require_array
 from fewfield.fields import Directions, FarField
 from fewfield.fields.geometry import spherical
 from fewfield.formats import read
-from fewfield.sources.probes.equivalent_dipoles import Taps, fit_taps, thinned
+from fewfield.sources.probes.equivalent_dipoles import (
+    EquivalentDipoles,
+    fit_equivalent_dipoles,
+    thinned,
+)
 from fewfield.sources.probes.waveguide import INCH_M, STANDARD_SIZES, waveguide_pattern
 
 _DOUBTFUL_DB = -25
@@ -161,28 +165,34 @@ class Probe(Storable):
         freq, angles = checks.frequencies(freq_hz), spherical.flat_angles(theta_deg, phi_deg)
         spherical.require_directions(len(angles[0]), 2 * len(freq))
         radial = spherical.unit_vectors(*angles)[0]
-        field = np.array([self._taps(each).response(radial) for each in freq.tolist()])
+        field = np.array([self._dipoles(each).response(radial) for each in freq.tolist()])
         return FarField(freq, *angles, *spherical.tangential(field, *angles))
 
     @cached_property
-    def _fitted(self) -> dict[float, Taps]:
+    def _fitted(self) -> dict[float, EquivalentDipoles]:
         return {}
 
-    def _taps(self, freq_hz: float) -> Taps:
+    def _dipoles(self, freq_hz: float) -> EquivalentDipoles:
         """The probe at one frequency, fitted when first needed."""
         if freq_hz not in self._fitted:
             theta, phi, values = self._samples(freq_hz)
             radial, *across = spherical.unit_vectors(theta, phi)
             rows = thinned(radial)
-            taps, misfit = fit_taps(radial[rows], np.array(across)[:, rows], values[:, rows])
+            dipoles, misfit = fit_equivalent_dipoles(
+                radial[rows], np.array(across)[:, rows], values[:, rows]
+            )
             if misfit > 10 ** (_DOUBTFUL_DB / 20):
                 warn(
+                    "poor_probe_model",
                     f"at {text.band(freq_hz)} the probe's model misses its pattern by "
                     f"{20 * np.log10(misfit):.0f} dB RMS; the pattern may be noisy, lack its "
-                    "phase, or belong to a probe of more than about two wavelengths"
+                    "phase, or belong to a probe of more than about two wavelengths",
+                    freq_hz=freq_hz,
                 )
-            on_boresight = taps.response(np.eye(3)[2:])[0, 0]
-            self._fitted[freq_hz] = Taps(taps.points, taps.weights / on_boresight)
+            on_boresight = dipoles.response(np.eye(3)[2:])[0, 0]
+            self._fitted[freq_hz] = EquivalentDipoles(
+                dipoles.points, dipoles.weights / on_boresight
+            )
         return self._fitted[freq_hz]
 
     def _samples(self, freq_hz: float) -> tuple[Reals, Reals, Complexes]:

@@ -1,10 +1,12 @@
 """Triangle meshes, which carry RWG functions."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, text
-from fewfield._support.arrays import Indices, Reals
+from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield._support.files import PathLike, as_path
 from fewfield.sources.surfaces.edge_basis import edge_keys, edge_lengths, triangle_areas
@@ -12,12 +14,14 @@ from fewfield.sources.surfaces.surface import FEW_CELLS, Surface
 
 # In wavelengths. Triangles with sides up to this are about as dense as the coarsest rectangles.
 _LONGEST_EDGE = 0.6
+_RAYS = np.sqrt([[2, 3, 5], [59, 7, 13], [3, 61, 17]]) * [[1, 1, 1], [-1, 1, -1], [1, -1, -1]]
 
 
 class Mesh(Surface):
     """Triangles that follow the antenna. They may be open or closed, in one part or several.
 
-    Coincident vertices are joined, and faces that are repeated or have no area are dropped.
+    Coincident vertices are joined, and faces that are repeated or have no area are dropped. As
+    with a `Box`, no probe may lie inside a closed part.
 
     Parameters
     ----------
@@ -93,9 +97,41 @@ class Mesh(Surface):
         along = np.ptp(vertices, axis=0).argmax()
         return vertices, faces[np.argsort(vertices[faces, along].sum(axis=1), kind="stable")]
 
+    def _encloses(self, points_m: Reals) -> Mask:
+        inside = np.zeros(len(points_m), dtype=bool)
+        for corners in self._closed_parts:
+            low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+            for row in np.flatnonzero(np.all((points_m > low) & (points_m < high), axis=1)):
+                inside[row] |= _crossings_are_odd(corners - points_m[row])
+        return inside
+
+    @cached_property
+    def _closed_parts(self) -> list[Reals]:
+        """The corners of each connected part that is left once all open sheets are peeled off."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        faces, edges = self.faces, np.unique(edge_keys(self.faces), return_inverse=True)[1]
+        edges = edges.reshape(faces.shape)
+        while len(faces) and not (kept := np.bincount(edges.ravel())[edges].min(axis=1) > 1).all():
+            faces, edges = faces[kept], edges[kept]
+        if not len(faces):
+            return []
+        links = edges[:, :2].ravel(), edges[:, 1:].ravel()
+        graph = coo_array((np.ones(len(links[0])), links), (edges.max() + 1,) * 2)
+        part = connected_components(graph, directed=False)[1][edges[:, 0]]
+        return [self.vertices_m[faces[part == each]] for each in np.unique(part)]
+
     def __repr__(self) -> str:
         size = text.numbers(np.ptp(self.vertices_m, axis=0))
         return f"<Mesh: {len(self.faces)} triangles, extent {size} m>"
+
+
+def _crossings_are_odd(corners: Reals) -> bool:
+    """Whether most of three skew rays from the origin cross an odd number of the triangles."""
+    walls = np.cross(corners, np.roll(corners, -1, axis=1))
+    sides = walls @ _RAYS.T * np.sign(np.vecdot(walls[:, 0], corners[:, 2]))[:, None, None]
+    return bool(np.sum((sides > 0).all(axis=1).sum(axis=0) % 2) > 1)
 
 
 def _read_triangles(path: PathLike) -> Reals:

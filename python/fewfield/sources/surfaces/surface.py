@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, memory
 from fewfield._support.arrays import Indices, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
-from fewfield._support.errors import LimitError
+from fewfield._support.errors import LimitError, keyword
 from fewfield.sources.elements import Elements
 from fewfield.sources.source import Source
 from fewfield.sources.surfaces.edge_basis import MAX_ORDER, edge_elements
@@ -59,7 +59,9 @@ class Surface(Source):
 
     def _require_cells(self, cells: float) -> None:
         work = f"cutting {self!r} into {cells:.3g} cells"
-        remedy = "check that lengths are in metres and frequencies in hertz, or raise cell_m"
+        remedy = (
+            f"check that lengths are in metres and frequencies in Hz, or raise {keyword('cell_m')}"
+        )
         memory.require(cells * 400 * (1 + self.quadrature_order**2), work, remedy)
         if cells > _MOST_CELLS:
             raise LimitError(f"{work} passes the limit of {_MOST_CELLS:,}; {remedy}")

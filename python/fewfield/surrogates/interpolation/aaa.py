@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
-from fewfield.surrogates.interpolation.denominator import nearest_in_line
 from fewfield.surrogates.interpolation.interpolant import Interpolant
 from fewfield.surrogates.interpolation.samples import Samples
 from fewfield.surrogates.interpolation.series import CauchySeries, cauchy
+from fewfield.surrogates.interpolation.shared_denominator import nearest_in_line
 
 MOST_NODES = 100
 
@@ -22,7 +22,7 @@ MOST_NODES = 100
 class Aaa(Interpolant):
     """It passes through the samples that are its nodes. The others have no weight."""
 
-    below: CauchySeries
+    denominator: CauchySeries
     n_nodes: int
 
     @classmethod
@@ -31,10 +31,10 @@ class Aaa(Interpolant):
         x, y = samples.points[:, 0], samples.leading
         count, rank = y.shape
         chosen: list[int] = []
-        misses = np.linalg.norm(y - y.mean(axis=0), axis=1)
+        residuals = np.linalg.norm(y - y.mean(axis=0), axis=1)
         while len(chosen) < max(sizes) and (count - len(chosen) - 2) * rank >= len(chosen) + 1:
-            misses[chosen] = -1
-            chosen.append(int((misses / samples.sizes).argmax()))
+            residuals[chosen] = -1
+            chosen.append(int((residuals / samples.sizes).argmax()))
             terms = cauchy(x, x[chosen])
             free = terms / samples.sizes[:, None]
             free[chosen] = 0
@@ -42,29 +42,29 @@ class Aaa(Interpolant):
             flat = loewner.reshape(count * rank, -1)
             gram = flat.conj().T @ flat
             weights = np.linalg.eigh(gram)[1][:, 0]
-            misses = np.linalg.norm(y - _quotient(terms * weights, y[chosen]), axis=1)
+            residuals = np.linalg.norm(y - _quotient(terms * weights, y[chosen]), axis=1)
             if len(chosen) in sizes and len(chosen) > 1:
-                below = np.zeros((count, 1), complex)
-                below[chosen, 0] = weights
-                series = CauchySeries(x, below * samples.values), CauchySeries(x, below)
+                denominator = np.zeros((count, 1), complex)
+                denominator[chosen, 0] = weights
+                series = CauchySeries(x, denominator * samples.values), CauchySeries(x, denominator)
                 shares = _left_out_shares(terms, chosen, loewner, gram)
-                left_out = _quotient(shares, samples.values[chosen])
-                yield cls(*series, left_out, 1 / np.abs(shares.sum(axis=1)), len(chosen))
+                loo_values = _quotient(shares, samples.values[chosen])
+                yield cls(*series, loo_values, 1 / np.abs(shares.sum(axis=1)), len(chosen))
 
     def refit(self, samples: Samples) -> Self | None:
         """With as many nodes."""
         return next(self.fits(samples, [self.n_nodes]), None)
 
-    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+    def uncertainty(self, unit: Reals, sizes: Reals) -> Reals:
         """One over the barycentric denominator."""
-        return 1 / np.abs(self.below(unit)[:, 0])
+        return 1 / np.abs(self.denominator(unit)[:, 0])
 
     def weak_points(self, probes: Reals) -> Reals | None:
         """From the poles, which are the eigenvalues of an arrowhead pencil."""
         from scipy.linalg import eigvals
 
-        weights = self.below.coefficients[:, 0]
-        arrow = np.diag(np.r_[0j, self.below.nodes[weights != 0]])
+        weights = self.denominator.coefficients[:, 0]
+        arrow = np.diag(np.r_[0j, self.denominator.nodes[weights != 0]])
         arrow[0, 1:], arrow[1:, 0] = weights[weights != 0], 1
         poles = eigvals(arrow, np.diag(np.arange(len(arrow)) > 0))
         return nearest_in_line(poles[np.isfinite(poles)])

@@ -11,7 +11,7 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield.surrogates.interpolation.interpolant import Interpolant
 from fewfield.surrogates.interpolation.samples import Samples
 
-_SEATS, _SHORTLIST = 4, 8
+_MOST_MEMBERS, _SHORTLIST = 4, 8
 # A member must have this share of the weight of the best.
 _LEAST_WEIGHT = 0.04
 # A peak this far above every sample is a pole beside the box, and no resonance.
@@ -32,37 +32,37 @@ def probes(inputs: int) -> Reals:
 
 def score(fit: Interpolant, samples: Samples) -> float:
     """The RMS of its leave-one-out errors; infinite if the fit broke down."""
-    errors = samples.lengths(fit.left_out - samples.values) / samples.sizes
+    errors = samples.lengths(fit.loo_values - samples.values) / samples.sizes
     rms = float(np.sqrt(np.mean(errors**2))) + _ROUNDING
-    return rms if np.isfinite(rms) and np.isfinite(fit.left_out_doubt).all() else np.inf
+    return rms if np.isfinite(rms) and np.isfinite(fit.loo_uncertainty).all() else np.inf
 
 
 @dataclass(frozen=True)
 class _Member:
     fit: Interpolant
-    factor: float  # from its doubt to an error
-    mark: float
+    factor: float  # from its uncertainty to an error
+    merit: float
     weak_points: Reals
 
 
-def _vet(fit: Interpolant, samples: Samples) -> _Member | None:
-    """Leave-one-out sees only the samples, so the doubt between them counts as much."""
+def _assessed(fit: Interpolant, samples: Samples) -> _Member | None:
+    """Leave-one-out sees only the samples, so the uncertainty between them counts as much."""
     everywhere = probes(samples.points.shape[1])
     if (weak := fit.weak_points(everywhere)) is None:
         return None
     if len(weak) and np.linalg.norm(fit(weak), axis=1).max() > _MOST_PEAK * samples.norms.max():
         return None
-    misses = samples.lengths(fit.left_out - samples.values)
-    factor = float(np.sqrt(np.mean((misses / fit.left_out_doubt) ** 2)))
+    residuals = samples.lengths(fit.loo_values - samples.values)
+    factor = float(np.sqrt(np.mean((residuals / fit.loo_uncertainty) ** 2)))
     sizes = samples.sizes_of(fit(everywhere))
-    between = factor * fit.doubt(everywhere, sizes) / sizes
-    mark = float(np.sqrt(score(fit, samples) * (np.sqrt(np.mean(between**2)) + _ROUNDING)))
-    return _Member(fit, factor, mark, weak) if np.isfinite(mark) else None
+    between = factor * fit.uncertainty(everywhere, sizes) / sizes
+    merit = float(np.sqrt(score(fit, samples) * (np.sqrt(np.mean(between**2)) + _ROUNDING)))
+    return _Member(fit, factor, merit, weak) if np.isfinite(merit) else None
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """A weighted mean of `members`, whose doubts are errors once multiplied by `factors`."""
+    """A weighted mean of `members`, whose uncertainties are errors once multiplied by `factors`."""
 
     samples: Samples
     members: tuple[Interpolant, ...]
@@ -71,34 +71,36 @@ class Ensemble:
     weak_points: Reals
 
     @classmethod
-    def elect(cls, fits: Iterable[Interpolant], samples: Samples) -> Self | None:
+    def select(cls, fits: Iterable[Interpolant], samples: Samples) -> Self | None:
         """From those with no pole in the box; None if there is none."""
         shortlist: list[_Member] = []
         for fit in sorted(fits, key=lambda fit: score(fit, samples)):
-            if len(shortlist) < _SHORTLIST and (member := _vet(fit, samples)):
+            if len(shortlist) < _SHORTLIST and (member := _assessed(fit, samples)):
                 shortlist.append(member)
         if not shortlist:
             return None
-        weights = np.array([member.mark for member in shortlist]) ** -2
-        seats = [
-            n for n in np.argsort(-weights)[:_SEATS] if weights[n] > _LEAST_WEIGHT * weights.max()
+        weights = np.array([member.merit for member in shortlist]) ** -2
+        chosen = [
+            n
+            for n in np.argsort(-weights)[:_MOST_MEMBERS]
+            if weights[n] > _LEAST_WEIGHT * weights.max()
         ]
-        seated = [shortlist[n] for n in seats]
-        members, factors = tuple(m.fit for m in seated), np.array([m.factor for m in seated])
-        weak = np.concatenate([member.weak_points for member in seated])
-        return cls(samples, members, weights[seats] / weights[seats].sum(), factors, weak)
+        kept = [shortlist[n] for n in chosen]
+        members, factors = tuple(m.fit for m in kept), np.array([m.factor for m in kept])
+        weak = np.concatenate([member.weak_points for member in kept])
+        return cls(samples, members, weights[chosen] / weights[chosen].sum(), factors, weak)
 
     @cached_property
     def error(self) -> float:
         """The worst to expect in the box."""
         # The very worst probe is a matter of luck where poles lie just outside the box.
-        doubts = np.sort(self.doubt(probes(self.samples.points.shape[1])))
-        return float(np.sqrt(np.mean(doubts[-len(doubts) // _ONE_IN :] ** 2)))
+        uncertainties = np.sort(self.uncertainty(probes(self.samples.points.shape[1])))
+        return float(np.sqrt(np.mean(uncertainties[-len(uncertainties) // _ONE_IN :] ** 2)))
 
     @property
-    def left_out(self) -> Complexes:
+    def loo_values(self) -> Complexes:
         """The prediction (P, K) at each point from fits that did not see it."""
-        return np.tensordot(self.weights, [member.left_out for member in self.members], 1)
+        return np.tensordot(self.weights, [member.loo_values for member in self.members], 1)
 
     @property
     def method(self) -> str:
@@ -110,11 +112,11 @@ class Ensemble:
         pairs = zip(self.weights, self.members, strict=True)
         return np.add.reduce([weight * member(unit) for weight, member in pairs])
 
-    def doubt(self, unit: Reals) -> Reals:
+    def uncertainty(self, unit: Reals) -> Reals:
         """The expected error (M,): the members' own, and how far they disagree."""
         answers = np.array([member(unit) for member in self.members])
         mean = np.tensordot(self.weights, answers, 1)
         sizes = self.samples.sizes_of(mean)
-        own = self.factors[:, None] * [member.doubt(unit, sizes) for member in self.members]
+        own = self.factors[:, None] * [member.uncertainty(unit, sizes) for member in self.members]
         least = (self.weights @ np.maximum(own, 1e-150) ** -2) ** -0.5
         return np.hypot(least, self.weights @ self.samples.lengths(answers - mean)) / sizes

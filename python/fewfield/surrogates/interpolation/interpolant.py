@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
-from fewfield.surrogates.interpolation import denominator
+from fewfield.surrogates.interpolation import shared_denominator
 from fewfield.surrogates.interpolation.samples import Samples
 from fewfield.surrogates.interpolation.series import ChebyshevSeries, Series
 
@@ -20,13 +20,13 @@ class Interpolant:
     left_out : ndarray, shape (P, K)
         The prediction at each point from a fit that did not see it.
     left_out_doubt : ndarray, shape (P,)
-        The `doubt` of each of those predictions.
+        The `uncertainty` of each of those predictions.
     """
 
-    above: Series
-    below: Series
-    left_out: Complexes
-    left_out_doubt: Reals
+    numerator: Series
+    denominator: Series
+    loo_values: Complexes
+    loo_uncertainty: Reals
 
     @property
     def method(self) -> str:
@@ -35,9 +35,9 @@ class Interpolant:
 
     def __call__(self, unit: Reals) -> Complexes:
         """The values (M, K) at points (M, D)."""
-        return self.above(unit) / self.below(unit)
+        return self.numerator(unit) / self.denominator(unit)
 
-    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+    def uncertainty(self, unit: Reals, sizes: Reals) -> Reals:
         """How large the error (M,) should be, up to one factor, given `Samples.sizes_of` there."""
         raise NotImplementedError
 
@@ -47,8 +47,8 @@ class Interpolant:
 
     def weak_points(self, probes: Reals) -> Reals | None:
         """The places (n, D) in the box that are nearest to poles, or None if one is inside."""
-        assert isinstance(self.below, ChebyshevSeries)
-        return denominator.weak_points(self.below, probes)
+        assert isinstance(self.denominator, ChebyshevSeries)
+        return shared_denominator.weak_points(self.denominator, probes)
 
 
 def one(inputs: int) -> ChebyshevSeries:

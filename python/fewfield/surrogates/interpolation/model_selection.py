@@ -51,11 +51,11 @@ def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) 
             ]
             samples = min(choices, key=lambda choice: _least_score(alone[:2], choice))
             starts = [fit.degrees for fit in alone[:_STARTS]]
-        ensemble = Ensemble.elect(_candidates(samples, method, starts), samples)
+        ensemble = Ensemble.select(_candidates(samples, method, starts), samples)
     if ensemble is None:
         raise InputError(
-            f"{len(samples.points)} runs are too few, or too badly placed, for method={method!r}; "
-            "add runs, or use 'auto'"
+            f"{len(samples.points)} runs are too few, or too badly placed, for "
+            f"the method {method!r}; add runs, or use 'auto'"
         )
     return ensemble
 
@@ -63,7 +63,7 @@ def search(samples: Samples, method: str, companions: Sequence[Complexes] = ()) 
 def follow(samples: Samples, forms: Iterable[Interpolant]) -> Ensemble | None:
     """Try only the forms that suited samples like these, which is far quicker."""
     with np.errstate(all="ignore"):
-        return Ensemble.elect(_refits(forms, samples), samples)
+        return Ensemble.select(_refits(forms, samples), samples)
 
 
 def grow(samples: Samples, forms: Sequence[Interpolant]) -> Ensemble | None:
@@ -72,7 +72,7 @@ def grow(samples: Samples, forms: Sequence[Interpolant]) -> Ensemble | None:
         fits = _refits([form for form in forms if not isinstance(form, Rational | Aaa)], samples)
         starts = [form.degrees for form in forms if isinstance(form, Rational)]
         polynomials = _polynomials(samples, starts)
-        return Ensemble.elect([*fits, *polynomials, *_aaa(samples, polynomials)], samples)
+        return Ensemble.select([*fits, *polynomials, *_aaa(samples, polynomials)], samples)
 
 
 def _least_score(forms: Iterable[Interpolant], samples: Samples) -> float:
@@ -101,7 +101,7 @@ def _candidates(
     resonant = False
     if method in ("auto", "spline"):
         yield (spline := Spline.fit(samples, 3))
-        if polynomials and polynomials[0].below.degree:
+        if polynomials and polynomials[0].denominator.degree:
             resonant = _FAR_BETTER * score(polynomials[0], samples) < score(spline, samples)
     if method in ("auto", "kriging") and not resonant:
         for kind in ("matern52", "gaussian"):
@@ -109,7 +109,7 @@ def _candidates(
                 yield fit
     if polynomials:
         yield from polynomials
-        if quotients := [fit for fit in polynomials if fit.below.degree]:
+        if quotients := [fit for fit in polynomials if fit.denominator.degree]:
             yield from _krigings(samples, quotients[0])
         yield from _aaa(samples, polynomials)
 
@@ -126,11 +126,11 @@ def _polynomials(samples: Samples, starts: Sequence[tuple[int, int]] = ()) -> li
     """Walk downhill from the best of `starts`, or of a ladder of degrees. The best comes first."""
     tried: dict[tuple[int, int], tuple[float, Rational | None]] = {}
 
-    def attempt(above: int, below: int) -> float:
-        if (above, below) not in tried and min(above, below) >= 0:
-            fit = _unless_singular(Rational.fit, samples, (above, below))
-            tried[above, below] = (score(fit, samples) if fit else np.inf, fit)
-        return tried.get((above, below), (np.inf,))[0]
+    def attempt(numerator: int, denominator: int) -> float:
+        if (numerator, denominator) not in tried and min(numerator, denominator) >= 0:
+            fit = _unless_singular(Rational.fit, samples, (numerator, denominator))
+            tried[numerator, denominator] = (score(fit, samples) if fit else np.inf, fit)
+        return tried.get((numerator, denominator), (np.inf,))[0]
 
     best, idle = np.inf, 0
     for degrees in starts:
@@ -163,9 +163,11 @@ def _polynomials(samples: Samples, starts: Sequence[tuple[int, int]] = ()) -> li
 
 
 def _krigings(samples: Samples, guide: Rational) -> Iterator[RationalKriging]:
-    if not (first := _unless_singular(RationalKriging.search, samples, "gaussian", guide.below)):
+    if not (
+        first := _unless_singular(RationalKriging.search, samples, "gaussian", guide.denominator)
+    ):
         return
     yield first
-    for degree in (first.below.degree - 1, first.below.degree + 1):
+    for degree in (first.denominator.degree - 1, first.denominator.degree + 1):
         if degree and (fit := _unless_singular(first.refit, samples, degree)):
             yield fit

@@ -1,4 +1,4 @@
-"""Committees packed for use: all series of one family are evaluated in one product."""
+"""Ensembles packed for use: all series of one family are evaluated in one product."""
 
 from collections.abc import Hashable, Iterable
 from typing import Self
@@ -15,17 +15,18 @@ _BLOCK_ENTRIES = 2**21
 
 
 class Packed(Storable):
-    """Weighted sums of quotients, for the outputs of several committees side by side.
+    """Weighted sums of quotients, for the outputs of several ensembles side by side.
 
     The functions of `series` are numbered in order. Output k is the sum over j of
-    ``weights[j, k]`` times function ``above[j, k]`` over function ``below[j, k]``.
-    `errors` and `methods` have an entry for each committee.
+    ``weights[j, k]`` times function ``numerator[j, k]`` over function ``denominator[j, k]``.
+    `errors` and `methods` have an entry for each ensemble.
     """
 
-    _saved = ("series", "above", "below", "weights", "errors", "methods")
+    _saved = ("series", "numerator", "denominator", "weights", "errors", "methods")
+    _stored_as = (("numerator", "above"), ("denominator", "below"))
     series: tuple[Series, ...]
-    above: Indices
-    below: Indices
+    numerator: Indices
+    denominator: Indices
     weights: Reals
     errors: Reals
     methods: tuple[str, ...]
@@ -33,8 +34,8 @@ class Packed(Storable):
     def __init__(
         self,
         series: tuple[Series, ...],
-        above: Indices,
-        below: Indices,
+        numerator: Indices,
+        denominator: Indices,
         weights: Reals,
         errors: Reals,
         methods: tuple[str, ...],
@@ -42,48 +43,48 @@ class Packed(Storable):
         for part in series:
             checks.instance("series", part, Series)
         require_array("weights", weights, np.float64, (None, None))
-        require_array("above", above, np.intp, weights.shape)
-        require_array("below", below, np.intp, weights.shape)
+        require_array("numerator", numerator, np.intp, weights.shape)
+        require_array("denominator", denominator, np.intp, weights.shape)
         require_array("errors", errors, np.float64, (len(methods),))
-        self._freeze(series=series, above=above, below=below, weights=weights)
+        self._freeze(series=series, numerator=numerator, denominator=denominator, weights=weights)
         self._freeze(errors=errors, methods=methods)
 
     @classmethod
     def of(cls, ensembles: Iterable[Ensemble]) -> Self:
         """They are taken one at a time, so that what only a fit needs can be freed."""
         families: dict[Hashable, list[Series]] = {}
-        seats, errors, methods = [], [], []
+        chosen, errors, methods = [], [], []
         for ensemble in ensembles:
-            pairs = [(member.above, member.below) for member in ensemble.members]
+            pairs = [(member.numerator, member.denominator) for member in ensemble.members]
             for part in (part for pair in pairs for part in pair):
                 families.setdefault(part.family, []).append(part)
-            seats.append((pairs, ensemble.weights))
+            chosen.append((pairs, ensemble.weights))
             errors.append(ensemble.error)
             methods.append(ensemble.method)
         columns, total = {}, 0
         for part in (part for family in families.values() for part in family):
             columns[id(part)] = np.arange(total, total := total + part.coefficients.shape[1])
-        depth = max(len(pairs) for pairs, _ in seats)
-        above, below, weights = [], [], []
-        for pairs, shares in seats:
-            # A smaller committee repeats its members, with no weight.
+        depth = max(len(pairs) for pairs, _ in chosen)
+        numerator, denominator, weights = [], [], []
+        for pairs, shares in chosen:
+            # A smaller ensemble repeats its members, with no weight.
             filled = (pairs * depth)[:depth]
-            above.append(np.array([columns[id(top)] for top, _ in filled]))
-            ones = np.ones(above[-1].shape[1], np.intp)
-            below.append(np.outer([columns[id(bottom)] for _, bottom in filled], ones))
+            numerator.append(np.array([columns[id(top)] for top, _ in filled]))
+            ones = np.ones(numerator[-1].shape[1], np.intp)
+            denominator.append(np.outer([columns[id(bottom)] for _, bottom in filled], ones))
             weights.append(np.outer(np.pad(shares, (0, depth - len(shares))), ones))
         series = tuple(type(family[0]).join(family) for family in families.values())
-        arrays = np.hstack(above), np.hstack(below), np.hstack(weights), np.array(errors)
+        arrays = np.hstack(numerator), np.hstack(denominator), np.hstack(weights), np.array(errors)
         return cls(series, *arrays, tuple(methods))
 
     @property
     def error(self) -> float:
-        """The worst to expect of any committee."""
+        """The worst to expect of any ensemble."""
         return float(self.errors.max())
 
     @property
     def method(self) -> str:
-        """The one that leads most committees."""
+        """The one that leads most ensembles."""
         return max(self.methods, key=self.methods.count)
 
     def __call__(self, unit: Reals) -> Complexes:
@@ -92,6 +93,6 @@ class Packed(Storable):
         step = max(1, _BLOCK_ENTRIES // (self.weights.size + len(self.series[0].coefficients)))
         for first in range(0, len(unit), step):
             raw = np.hstack([part(unit[first : first + step]) for part in self.series])
-            quotients = raw[:, self.above] / raw[:, self.below]
+            quotients = raw[:, self.numerator] / raw[:, self.denominator]
             values[first : first + step] = (self.weights * quotients).sum(axis=1)
         return values

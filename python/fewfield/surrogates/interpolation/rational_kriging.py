@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 
 from fewfield._support.arrays import Reals
-from fewfield.surrogates.interpolation import chebyshev, denominator
-from fewfield.surrogates.interpolation.denominator import Denominator
+from fewfield.surrogates.interpolation import chebyshev, shared_denominator
 from fewfield.surrogates.interpolation.interpolant import Interpolant, one
 from fewfield.surrogates.interpolation.samples import Samples
 from fewfield.surrogates.interpolation.series import ChebyshevSeries, CorrelationSeries
+from fewfield.surrogates.interpolation.shared_denominator import Denominator
 from fewfield.surrogates.kriging.correlation import correlate
 from fewfield.surrogates.kriging.equations import System
 from fewfield.surrogates.kriging.predictor import Kriging
@@ -28,8 +28,8 @@ _STEPS = 4
 class RationalKriging(Interpolant):
     """With a denominator of degree 0 it is ordinary Kriging."""
 
-    above: CorrelationSeries
-    below: ChebyshevSeries
+    numerator: CorrelationSeries
+    denominator: ChebyshevSeries
     noise: float
     system: System
 
@@ -56,7 +56,7 @@ class RationalKriging(Interpolant):
         cls, samples: Samples, kind: str, scales: Reals, noise: float, degree: int
     ) -> Self | None:
         """With a denominator of this total degree; None if the samples are too few."""
-        powers = denominator.exponents(samples, degree)
+        powers = shared_denominator.exponents(samples, degree)
         if powers is None or degree >= samples.lines.max():
             return None
         nodes, count = samples.points / scales, len(samples.points)
@@ -69,24 +69,26 @@ class RationalKriging(Interpolant):
             q = step.values
         columns = np.ascontiguousarray(q[:, None] * samples.values).view(np.float64)
         weights = np.ascontiguousarray(np.vstack(system.solve(columns)[:2])).view(np.complex128)
-        above = CorrelationSeries(kind, scales, samples.points, weights)
+        numerator = CorrelationSeries(kind, scales, samples.points, weights)
         return cls(
-            above, ChebyshevSeries(powers, step.coefficients), *step.left_out(), noise, system
+            numerator, ChebyshevSeries(powers, step.coefficients), *step.loo_values(), noise, system
         )
 
     @property
     def method(self) -> str:
         """The name that asks for it."""
-        return "rational" if self.below.degree else "kriging"
+        return "rational" if self.denominator.degree else "kriging"
 
     def refit(self, samples: Samples, degree: int | None = None) -> Self | None:
         """At the same scales and noise, and by default the same degree."""
-        degree = self.below.degree if degree is None else degree
-        return self.fit(samples, self.above.kind, self.above.scales, self.noise, degree)
+        degree = self.denominator.degree if degree is None else degree
+        return self.fit(samples, self.numerator.kind, self.numerator.scales, self.noise, degree)
 
-    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+    def uncertainty(self, unit: Reals, sizes: Reals) -> Reals:
         """The deviation of the numerator, over the denominator."""
-        above = self.above
-        between = correlate(above.kind, above.points / above.scales, unit / above.scales)
+        numerator = self.numerator
+        between = correlate(
+            numerator.kind, numerator.points / numerator.scales, unit / numerator.scales
+        )
         variance = self.system.unexplained(between, np.ones((len(unit), 1))) + self.noise**2
-        return np.sqrt(variance) / np.abs(self.below(unit)[:, 0])
+        return np.sqrt(variance) / np.abs(self.denominator(unit)[:, 0])

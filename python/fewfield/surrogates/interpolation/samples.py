@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield.linalg.modes import thin_svd
 
 GRID_DECIMALS = 5
 """Parameters printed with six digits still form a grid."""
@@ -58,9 +59,8 @@ class Samples:
         if self.companions is not None:
             others = self.companions / (np.linalg.norm(self.companions, axis=1).max() or 1.0)
             values = np.column_stack([values, others])
-        left, strengths, _ = np.linalg.svd(values, full_matrices=False)
-        kept = max(1, min(_LEADING, int((strengths > 1e-7 * strengths[0]).sum())))
-        return left[:, :kept] * strengths[:kept]
+        left, singular, _ = thin_svd(values, 1e-7)
+        return (left * singular)[:, :_LEADING]
 
     @cached_property
     def gram(self) -> Complexes:

@@ -24,7 +24,7 @@ class SplineSeries(Series):
         require_array("points", points, np.float64, (None, None))
         self._take(coefficients, len(points), points=points, degree=3 if degree == 3 else 1)
 
-    def left_out(self) -> tuple[Complexes, Reals]:
+    def loo_values(self) -> tuple[Complexes, Reals]:
         """Predictions (n, K) at each point from the others, and their power function."""
         precision = self._inverse[: len(self.points), : len(self.points)]
         diagonal = np.maximum(np.diag(precision), 1e-12)
@@ -68,16 +68,18 @@ class SplineSeries(Series):
         return make_interp_spline(lines, np.eye(len(lines)), k=min(self.degree, len(lines) - 1))
 
     def _line_misses(self) -> Complexes:
-        """A grid loses a whole line at a time. The misses along the axes add."""
+        """A grid loses a whole line at a time. The residuals along the axes add."""
         order = np.lexsort([places for _, places in reversed(self._grid)])
         block = self.coefficients[order].reshape(*(len(lines) for lines, _ in self._grid), -1)
         total = np.zeros_like(block)
         for axis, (lines, _) in enumerate(self._grid):
-            miss = np.eye(len(lines))
+            residual = np.eye(len(lines))
             for line, others in enumerate(~np.eye(len(lines), dtype=bool)):
                 alone = len(lines) == 2
-                miss[line, others] = -1 if alone else -self._cardinal(lines[others])(lines[line])
-            total += np.moveaxis(np.tensordot(miss, block, (1, axis)), 0, axis)
+                residual[line, others] = (
+                    -1 if alone else -self._cardinal(lines[others])(lines[line])
+                )
+            total += np.moveaxis(np.tensordot(residual, block, (1, axis)), 0, axis)
         return total.reshape(self.coefficients.shape)[np.argsort(order)]
 
     def _terms(self, unit: Reals) -> Reals:
@@ -105,23 +107,23 @@ class SplineSeries(Series):
 class Spline(Interpolant):
     """A spline through the samples."""
 
-    above: SplineSeries
+    numerator: SplineSeries
 
     @classmethod
     def fit(cls, samples: Samples, degree: int) -> Self:
         """Of degree 1 or 3."""
         series = SplineSeries(samples.points, degree, samples.values)
-        return cls(series, one(samples.points.shape[1]), *series.left_out())
+        return cls(series, one(samples.points.shape[1]), *series.loo_values())
 
     @property
     def method(self) -> str:
         """The name that asks for it."""
-        return "spline" if self.above.degree == 3 else "linear"
+        return "spline" if self.numerator.degree == 3 else "linear"
 
     def refit(self, samples: Samples) -> Self:
         """Of the same degree."""
-        return self.fit(samples, self.above.degree)
+        return self.fit(samples, self.numerator.degree)
 
-    def doubt(self, unit: Reals, sizes: Reals) -> Reals:
+    def uncertainty(self, unit: Reals, sizes: Reals) -> Reals:
         """The power function."""
-        return self.above.power(unit)
+        return self.numerator.power(unit)

@@ -78,9 +78,9 @@ class System:
     def unexplained(self, correlations: Reals, trend: Reals) -> Reals:
         """The share of the process variance left at M queries, from (P, M) and (M, functions)."""
         white = self._whiten(correlations)
-        miss = blas.dtrsm(1, self._t, trend.T, trans_a=True)
-        miss -= blas.dgemm(1, self._q, white, trans_a=True)
-        return np.maximum(1 - np.einsum("ij,ij->j", white, white), 0) + (miss**2).sum(axis=0)
+        residual = blas.dtrsm(1, self._t, trend.T, trans_a=True)
+        residual -= blas.dgemm(1, self._q, white, trans_a=True)
+        return np.maximum(1 - np.einsum("ij,ij->j", white, white), 0) + (residual**2).sum(axis=0)
 
     def _whiten(self, columns: Reals, transposed: bool = False) -> Reals:
         return blas.dtrsm(1, self.lower, columns, lower=True, trans_a=transposed)

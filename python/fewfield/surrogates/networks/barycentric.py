@@ -40,19 +40,19 @@ class Barycentric:
         to_poles[to_poles == 0] = 1e-100
         to_fixed = self._fixed[:, None] - self._fixed + np.eye(self.order)
         # (3.14) in closed form. A product of ratios does not overflow.
-        below = np.prod(to_poles / to_fixed, axis=1, keepdims=True)
-        above = below * fit.constant + below / to_poles @ fit.residues
-        sums = (vf.pairing(self._fixed).conj().T @ np.hstack([below, above])).real
+        denominator = np.prod(to_poles / to_fixed, axis=1, keepdims=True)
+        numerator = denominator * fit.constant + denominator / to_poles @ fit.residues
+        sums = (vf.pairing(self._fixed).conj().T @ np.hstack([denominator, numerator])).real
         weights = self._mix @ np.vstack([np.append(1.0, fit.constant), sums])
         # Scaled in the band: f_0 = 1 would let a far pole, which the data hardly fix, scale all.
         return weights / np.exp(np.log(np.abs(self._on_band @ weights[:, 0]) + 1e-300).mean())
 
     def poles(self, weights: Reals) -> Complexes:
         """The eigenvalues of the state matrix (3.19a), of one port since all share them."""
-        below, pairing = self._unmix @ weights[:, 0], vf.pairing(self._fixed)
-        direct = below[0] or np.finfo(float).eps
+        denominator, pairing = self._unmix @ weights[:, 0], vf.pairing(self._fixed)
+        direct = denominator[0] or np.finfo(float).eps
         state = (pairing.conj().T * self._fixed) @ pairing
-        state -= np.outer(below[1:], pairing.sum(axis=0)) / direct
+        state -= np.outer(denominator[1:], pairing.sum(axis=0)) / direct
         return vf.paired(np.linalg.eigvals(state.real).astype(complex))
 
     def fractions(self, weights: Reals, allowance: float = np.inf) -> Fractions:

@@ -57,12 +57,12 @@ def _delay_step(s: Complexes, values: Complexes, fit: Fractions) -> float:
     advance = np.exp(s * fit.delay)[:, None]
     model = fit(s) * advance
     fractions = basis(s, fit.poles)
-    # A change of the denominator by a mixture of the fractions stands for a move of the poles.
+    # A change of the denominator by a combination of the fractions stands for a move of the poles.
     freedom = np.column_stack([-s, fractions[:, 1:]])
     span = np.linalg.qr(stacked(fractions))[0]
     blocks = []
-    for response, miss in zip(model.T, (values * advance - model).T, strict=True):
-        block = stacked(np.column_stack([freedom * response[:, None], miss]))
+    for response, residual in zip(model.T, (values * advance - model).T, strict=True):
+        block = stacked(np.column_stack([freedom * response[:, None], residual]))
         blocks.append(np.linalg.qr(block - span @ (span.T @ block), mode="r"))
     system = np.concatenate(blocks).astype(complex)
     step = solve_real(system[:, :-1], system[:, -1:])[0, 0]

@@ -69,7 +69,7 @@ class Macromodel(Storable):
         network : skrf.Network or Response
             Three frequencies or more, at any spacing.
         tol : float
-            The worst absolute error in S to accept. A miss is a `FewfieldWarning`.
+            The worst absolute error in S to accept. A larger one is a `FewfieldWarning`.
         order : int, optional
             The number of poles, a conjugate pair counting as two. By default it is raised until
             `tol` is met, up to 120 or two thirds of the number of frequencies.
@@ -82,9 +82,10 @@ class Macromodel(Storable):
         error = fit.error(s, values)
         if error > tol:
             errors.warn(
+                "poor_fit",
                 f"the macromodel misses tol = {tol:g}: its worst error is {error:.3g} with "
                 f"{len(fit.poles)} poles; raise tol above the noise of the data, give a higher "
-                "order, or fit a narrower band"
+                "order, or fit a narrower band",
             )
         return cls._from_scaled(fit, freq_hz[[0, -1]], z0_ohm, error)
 
@@ -154,8 +155,9 @@ class Macromodel(Storable):
         low, high = self.band_hz
         if freq.min() < low * (1 - 1e-6) or freq.max() > high * (1 + 1e-6):
             errors.warn(
+                "extrapolation",
                 f"freq_hz reaches outside the fitted band of {band_text(self.band_hz)}, where "
-                "the model's error is unknown; fit a wider band"
+                "the model's error is unknown; fit a wider band",
             )
         n_bytes = len(freq) * (32 * self.order + 96 * self.constant.size)
         memory.require(n_bytes, "this network", "ask for fewer frequencies at a time")

@@ -34,17 +34,17 @@ _TASK = "Choosing the order"
 
 
 class Candidate(NamedTuple):
-    """Root models (P, 1 + K, 1 + R), their interpolant, and its worst miss (P,) at each run."""
+    """Root models (P, 1 + K, 1 + R), their interpolant, and its worst residual (P,) at each run."""
 
     form: Barycentric
     roots: Reals
     interpolant: Ensemble
-    misses: Reals
+    residuals: Reals
 
     @property
     def score(self) -> float:
-        """The mean miss, since the worst is nearly always an extrapolation to a corner."""
-        return float(self.misses.mean())
+        """The mean residual, since the worst is nearly always an extrapolation to a corner."""
+        return float(self.residuals.mean())
 
 
 def scout(
@@ -90,7 +90,7 @@ def search(
         if alone or not rivals:
             rivals.append(_judge(form, separate_roots(form, runs), points, runs, quick))
             # Once separate fits are limited by interpolation, or outdone, more poles only wander.
-            least = min(misses(form, rivals[-1].roots, runs).mean(), *(r.score for r in rivals))
+            least = min(residuals(form, rivals[-1].roots, runs).mean(), *(r.score for r in rivals))
             alone = least > 0.3 * rivals[-1].score
         winner = min(rivals, key=lambda rival: rival.score)
         idle += 1
@@ -118,8 +118,8 @@ def _judge(
 ) -> Candidate:
     samples = Samples(points, roots.reshape(len(roots), -1).astype(complex))
     interpolant = model_selection.search(samples, method)
-    left_out = as_weights(form, interpolant.left_out)
-    return Candidate(form, roots, interpolant, misses(form, left_out, runs))
+    loo_values = as_weights(form, interpolant.loo_values)
+    return Candidate(form, roots, interpolant, residuals(form, loo_values, runs))
 
 
 def as_weights(form: Barycentric, interpolated: Complexes) -> Reals:
@@ -127,7 +127,7 @@ def as_weights(form: Barycentric, interpolated: Complexes) -> Reals:
     return interpolated.real.reshape(len(interpolated), form.order + 1, -1)
 
 
-def misses(form: Barycentric, weights: Reals, runs: Sequence[SampledNetwork]) -> Reals:
+def residuals(form: Barycentric, weights: Reals, runs: Sequence[SampledNetwork]) -> Reals:
     """The worst error in S (P,) of the stable model that each run's weights give."""
     pairs = zip(weights, runs, strict=True)
     return np.array(

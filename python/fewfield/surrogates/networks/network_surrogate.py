@@ -139,8 +139,9 @@ class NetworkSurrogate(Storable):
         error = _expected_error(best, points, runs)
         if error > _USELESS:
             errors.warn(
+                "too_few_runs",
                 f"the surrogate expects errors of {error:.2g} in S; add runs, or narrow the box "
-                "or the band"
+                "or the band",
             )
         state = (
             space,
@@ -188,9 +189,10 @@ class NetworkSurrogate(Storable):
         if unstable := [row for row, model in enumerate(models) if not model.stable]:
             place = self._space.named(self._space.from_unit(points[unstable[0]]))
             errors.warn(
+                "unstable",
                 f"{len(unstable)} of {len(models)} macromodels are unstable, the first at "
                 f"{', '.join(f'{name} = {value:g}' for name, value in place.items())}; keep them "
-                "out of simulations in time, and add runs there"
+                "out of simulations in time, and add runs there",
             )
         return np.array(models, dtype=object).reshape(unit.shape[:-1]).tolist()
 
@@ -280,10 +282,10 @@ def _expected_error(
 ) -> float:
     """Leaving out a run opens a wider gap than the model has.
 
-    The misses in S shrink for that as much as the interpolant expects those in the weights to.
+    The residuals in S shrink for that as much as the interpolant expects those in the weights to.
     """
-    left_out = network_search.as_weights(best.form, best.interpolant.left_out)
-    share = min(1.0, best.interpolant.error / max(np.abs(left_out - best.roots).max(), 1e-300))
+    loo_values = network_search.as_weights(best.form, best.interpolant.loo_values)
+    share = min(1.0, best.interpolant.error / max(np.abs(loo_values - best.roots).max(), 1e-300))
     at_runs = network_search.as_weights(best.form, best.interpolant(points))
-    floor = network_search.misses(best.form, at_runs, runs).max()
-    return float(max(share * best.misses.max(), floor))
+    floor = network_search.residuals(best.form, at_runs, runs).max()
+    return float(max(share * best.residuals.max(), floor))

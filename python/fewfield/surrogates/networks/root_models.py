@@ -61,10 +61,13 @@ def joint_roots(form: Barycentric, runs: Sequence[SampledNetwork], trend: Reals)
         # The mean real part of the weighted denominator is held at 1, which rules out zero.
         mean = (trend.T @ np.array([b.real.mean(axis=0) for b in weighted])).ravel() / len(runs)
         solution = np.linalg.solve(gram, mean)
-        below = trend @ (solution / (mean @ solution)).reshape(n_terms, size)
-        weighted = [b / (b @ d)[:, None] for b, d in zip(bases, below, strict=True)]
+        denominator = trend @ (solution / (mean @ solution)).reshape(n_terms, size)
+        weighted = [b / (b @ d)[:, None] for b, d in zip(bases, denominator, strict=True)]
     return np.array(
-        [np.column_stack([d, above @ d]) for d, (_, above) in zip(below, parts, strict=True)]
+        [
+            np.column_stack([d, numerator @ d])
+            for d, (_, numerator) in zip(denominator, parts, strict=True)
+        ]
     )
 
 

@@ -144,14 +144,14 @@ def _relocate(s: Complexes, values: Complexes, poles: Complexes, steps: int) -> 
 
 
 def _principal(values: Complexes) -> Complexes:
-    """The independent real mixtures of the responses: the same poles for less work."""
-    _, strengths, mixtures = np.linalg.svd(stacked(values), full_matrices=False)
-    return values @ mixtures[strengths >= 1e-10 * strengths[0]].T / np.abs(values).max()
+    """The independent real combinations of the responses: the same poles for less work."""
+    _, strengths, combinations = np.linalg.svd(stacked(values), full_matrices=False)
+    return values @ combinations[strengths >= 1e-10 * strengths[0]].T / np.abs(values).max()
 
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """The error of a fit is measured afterwards, so scikit-rf's doubts on the way add nothing."""
+    """The error of a fit is measured afterwards, so scikit-rf's warnings on the way add nothing."""
 
     def drop(_: logging.LogRecord) -> bool:
         return False

@@ -28,7 +28,7 @@ class Task:
     companions: Sequence[Complexes] = ()
 
     def like(self, other: Ensemble) -> Samples:
-        """The samples, with the kind of companions that suited another committee."""
+        """The samples, with the kind of companions that suited another ensemble."""
         kind = other.samples.companion_kind
         if kind is None or not self.companions:
             return self.samples
@@ -56,7 +56,7 @@ def tasks(runs: Runs) -> tuple[list[Task], list[Task]]:
 
 
 def fit_band(band: Iterable[Task], method: str) -> Iterator[Ensemble]:
-    """One committee for each task."""
+    """One ensemble for each task."""
     searched, worst = None, 0.0
     for task in band:
         ensemble = searched and follow(task.like(searched), searched.members)
@@ -67,7 +67,7 @@ def fit_band(band: Iterable[Task], method: str) -> Iterator[Ensemble]:
 
 
 def grow_band(band: Sequence[Task], before: Sequence[Ensemble]) -> list[Ensemble]:
-    """The same from the committees of somewhat fewer runs."""
+    """The same from the ensembles of somewhat fewer runs."""
     refit = grow if band and len(band[0].samples.points) * len(band) < _CHEAP else follow
     return [
         refit(task.like(old), old.members) or search(task.samples, "auto", task.companions)

@@ -65,8 +65,10 @@ class Powers(Storable):
         def samples(logs: Reals) -> Samples:
             return Samples(runs.points, logs.reshape(len(logs), -1).astype(complex))
 
-        misses = [Spline.fit(samples(one), 3).left_out.reshape(one.shape) - one for one in ratios]
-        choices = np.linalg.norm(misses, axis=1).argmin(axis=0)
+        residuals = [
+            Spline.fit(samples(one), 3).loo_values.reshape(one.shape) - one for one in ratios
+        ]
+        choices = np.linalg.norm(residuals, axis=1).argmin(axis=0)
         smooth = samples(np.choose(choices, ratios))
         ensemble = search(smooth, "auto" if method == "rational" else method)
         return cls(names, metrics, s_rows, choices, Packed.of([ensemble]))

@@ -11,6 +11,7 @@ from fewfield._support.errors import InputError, LimitError
 from fewfield.fields import FarField
 from fewfield.fields.interpolation import frequency
 from fewfield.fields.interpolation.circle import TOLERANCE_DEG
+from fewfield.linalg.modes import thin_svd
 from fewfield.surrogates.repeats import distinct_rows, first_equal_rows
 from fewfield.surrogates.response import Response
 from fewfield.surrogates.space import Space
@@ -70,17 +71,8 @@ class Runs:
         stack = np.empty((len(self.patterns), 2 * count), complex)
         for line, far in zip(stack, self.patterns, strict=True):
             line[:count], line[count:] = far.e_theta[row], far.e_phi[row]
-        # The Gram matrix only finds a rotation, which is exact however coarse its eigenvalues.
-        turn = np.linalg.eigh(stack @ stack.conj().T)[1][:, ::-1]
-        basis = turn.conj().T @ stack
-        parts = basis.view(np.float64)
-        strengths = np.sqrt(np.einsum("ij,ij->i", parts, parts))
-        if not strengths.max():
-            return basis[:1], np.zeros((len(stack), 1), complex)
-        rank = int(np.flatnonzero(strengths > 1e-12 * strengths.max())[-1]) + 1
-        strengths = np.maximum(strengths[:rank], 1e-12 * strengths.max())
-        parts[:rank] /= strengths[:, None]
-        return basis if rank == len(basis) else basis[:rank].copy(), turn[:, :rank] * strengths
+        left, values, basis = thin_svd(stack, 1e-12, by_gram=True)
+        return basis, left * values
 
     def pairs(self) -> dict[int, int]:
         """For each frequency of the patterns that S has too, its place among those of S."""

@@ -89,8 +89,9 @@ class Surrogate(Storable):
             model = cls._of(runs, method)
         if method == "auto" and model.error > _USELESS:
             errors.warn(
+                "too_few_runs",
                 f"{model.n_runs} runs do not resolve the response: the expected error is "
-                f"{model.error:.2g}; add runs, or narrow the ranges"
+                f"{model.error:.2g}; add runs, or narrow the ranges",
             )
         return model
 

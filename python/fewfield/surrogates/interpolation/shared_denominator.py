@@ -48,8 +48,8 @@ class Denominator:
         self.coefficients: Complexes = self._scaling @ solution[:, None]
         self.values: Complexes = self._terms @ solution
 
-    def left_out(self) -> tuple[Complexes, Reals]:
-        """Predictions (P, K) with each point taken from both numerator and q, and their doubt.
+    def loo_values(self) -> tuple[Complexes, Reals]:
+        """Predictions (P, K) with each point left out of numerator and q, and their uncertainty.
 
         Dropping a point changes W by rank one and A by the rank of the leading values, so
         Woodbury's identity gives every refit exactly.
@@ -69,8 +69,8 @@ class Denominator:
         solutions = solved[..., rank] + change[..., 0]
         solutions *= (count - 1) / (pulls.conj() * solutions).sum(axis=1, keepdims=True)
         each = real_times(terms, solutions.T).T
-        misses = (cost * each) @ samples.values / (own * np.diag(each))[:, None]
-        return samples.values - misses, 1 / (np.sqrt(own) * np.abs(np.diag(each)))
+        residuals = (cost * each) @ samples.values / (own * np.diag(each))[:, None]
+        return samples.values - residuals, 1 / (np.sqrt(own) * np.abs(np.diag(each)))
 
 
 def weak_points(q: ChebyshevSeries, probes: Reals) -> Reals | None:
@@ -86,9 +86,9 @@ def weak_points(q: ChebyshevSeries, probes: Reals) -> Reals | None:
         values = q(moved.reshape(-1, inputs)).reshape(len(unit), -1)
         slopes = (values[:, 1:] - values[:, :1]) / nudges
         jacobian = np.stack([slopes.real, slopes.imag], axis=1)
-        misses = np.stack([values[:, :1].real, values[:, :1].imag], axis=1)
+        residuals = np.stack([values[:, :1].real, values[:, :1].imag], axis=1)
         distances = np.abs(values[:, 0]) / np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
-        return -(np.linalg.pinv(jacobian, rtol=1e-6) @ misses)[..., 0], distances
+        return -(np.linalg.pinv(jacobian, rtol=1e-6) @ residuals)[..., 0], distances
 
     if inputs == 1:
         zeros = (np.polynomial.chebyshev.chebroots(q.coefficients[:, 0]) + 1) / 2

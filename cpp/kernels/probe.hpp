@@ -1,5 +1,6 @@
 // Matrix assembly for a real probe. A lane is a reading. By reciprocity the probe transmits: the
-// fields of all its taps are summed at each node, and only then meet the basis functions.
+// fields of all its equivalent dipoles are summed at each node, and only then meet the basis
+// functions.
 #pragma once
 
 #include "kernels/assembly.hpp"
@@ -11,7 +12,7 @@ struct Frame {
   Vector x, y, z;
 };
 
-struct PlacedTap {
+struct PlacedPoint {
   Vector point;  // in radians
   Field on_e, on_h;
 };
@@ -39,38 +40,38 @@ FEWFIELD_INLINE void add_dot(Complex& sum, const Field& field, const Vector& mom
 }
 
 template <size_t Pieces>
-double tapped_pieces(const AssemblyJob& job, size_t begin, size_t end) {
+double probe_pieces(const AssemblyJob& job, size_t begin, size_t end) {
   const Cells& cells = job.cells;
   const double k = job.wavenumber, unit = near_unit(k);
   const size_t nodes = cells.nodes_per_cell, run = (kAssemblyRun + nodes - 1) / nodes;
   Real closest(kHuge);
-  PlacedTap taps[kMaxTaps];
+  PlacedPoint dipoles[kMaxProbePoints];
   NearPair pairs[kMaxNodesPerCell];
   Field fields[kMaxNodesPerCell][2];  // on eta J, and on M
   for (size_t row = begin; row < end; row += kLanes) {
     const Vector target = load_rows(job.targets.xyz, row, end, k);
     const Vector x = load_rows(job.polarization, row, end, 1.0);
-    const Vector z = load_rows(job.taps.boresight, row, end, 1.0);
+    const Vector z = load_rows(job.dipoles.boresight, row, end, 1.0);
     const Frame frame{x, cross(z, x), z};
-    for (size_t t = 0; t < job.taps.count; ++t) {
-      taps[t] = {placed(target, frame, job.taps.offsets + 3 * t, 1, k),
-                 placed_weights(frame, job.taps.weights + 12 * t, unit),
-                 placed_weights(frame, job.taps.weights + 12 * t + 6, unit)};
+    for (size_t t = 0; t < job.dipoles.count; ++t) {
+      dipoles[t] = {placed(target, frame, job.dipoles.offsets + 3 * t, 1, k),
+                    placed_weights(frame, job.dipoles.weights + 12 * t, unit),
+                    placed_weights(frame, job.dipoles.weights + 12 * t + 6, unit)};
     }
     for (size_t first = 0; first < cells.count; first += run) {
       const size_t count = least(run, cells.count - first), points = count * nodes;
       for (size_t i = 0; i < points; ++i) fields[i][0] = fields[i][1] = {zero(), zero(), zero()};
-      for (size_t t = 0; t < job.taps.count; ++t) {
-        const PlacedTap& tap = taps[t];
+      for (size_t t = 0; t < job.dipoles.count; ++t) {
+        const PlacedPoint& dipole = dipoles[t];
         const Real minus(-1.0);
-        const Field against_e{tap.on_e.x * minus, tap.on_e.y * minus, tap.on_e.z * minus};
-        near_pairs(tap.point, cells.nodes + 3 * first * nodes, points, k, pairs, closest);
-        // The offsets run from node to tap, which turns the sign of both curls.
+        const Field against_e{dipole.on_e.x * minus, dipole.on_e.y * minus, dipole.on_e.z * minus};
+        near_pairs(dipole.point, cells.nodes + 3 * first * nodes, points, k, pairs, closest);
+        // The offsets run from node to dipole, which turns the sign of both curls.
         for (size_t i = 0; i < points; ++i) {
           const NearPair pair = pairs[i];
-          add_dyadic(fields[i][0], pair, tap.on_e);
-          add_curl(fields[i][0], pair, tap.on_h);
-          add_dyadic(fields[i][1], pair, tap.on_h);
+          add_dyadic(fields[i][0], pair, dipole.on_e);
+          add_curl(fields[i][0], pair, dipole.on_h);
+          add_dyadic(fields[i][1], pair, dipole.on_h);
           add_curl(fields[i][1], pair, against_e);
         }
       }
@@ -92,10 +93,10 @@ double tapped_pieces(const AssemblyJob& job, size_t begin, size_t end) {
   return lowest_lane(closest);
 }
 
-inline double assemble_tapped(const AssemblyJob& job, size_t begin, size_t end) {
-  if (job.cells.pieces == 1) return tapped_pieces<1>(job, begin, end);
-  if (job.cells.pieces == 3) return tapped_pieces<3>(job, begin, end);
-  return tapped_pieces<4>(job, begin, end);
+inline double assemble_probe(const AssemblyJob& job, size_t begin, size_t end) {
+  if (job.cells.pieces == 1) return probe_pieces<1>(job, begin, end);
+  if (job.cells.pieces == 3) return probe_pieces<3>(job, begin, end);
+  return probe_pieces<4>(job, begin, end);
 }
 
 }  // namespace fewfield::FEWFIELD_VARIANT

@@ -1,0 +1,137 @@
+"""Flags that come together. A verb takes a group as one parameter, and `spread` lists its flags."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from fewfield._support.arrays import Reals
+from fewfield._support.errors import FileError, InputError
+from fewfield.cli.options import flag, lengths, quantities, quantity, unit_size
+from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
+from fewfield.sources.surfaces.surface import Surface
+
+_Text = str | None
+
+
+def spread(verb: Callable[..., None]) -> Callable[..., None]:
+    """The verb with the fields of each dataclass among its parameters in place of that."""
+    listed = inspect.signature(verb).parameters.values()
+    groups = {
+        p.name: inspect.signature(cast(Any, p.annotation)).parameters
+        for p in listed
+        if is_dataclass(p.annotation)
+    }
+
+    @wraps(verb)
+    def gathered(**flags: Any) -> None:
+        for name, members in groups.items():
+            flags[name] = verb.__annotations__[name](**{key: flags.pop(key) for key in members})
+        verb(**flags)
+
+    flat = [each for p in listed for each in groups.get(p.name, {p.name: p}).values()]
+    vars(gathered)["__signature__"] = inspect.Signature(
+        [p.replace(kind=p.KEYWORD_ONLY) for p in flat]
+    )
+    return gathered
+
+
+@dataclass
+class SurfaceFlags:
+    """Where the antenna is."""
+
+    plane: Annotated[
+        _Text, flag("--plane", "X,Y", "Sides of a plane over the aperture: 0.2,0.3 or 220mm.")
+    ] = None
+    box: Annotated[_Text, flag("--box", "X,Y,Z", "Sides of a box round the antenna.")] = None
+    cylinder: Annotated[
+        _Text, flag("--cylinder", "R,H", "Radius and height of a cylinder round it, along z.")
+    ] = None
+    sphere: Annotated[_Text, flag("--sphere", "R", "Radius of a sphere round it.")] = None
+    mesh: Annotated[
+        list[Path] | None,
+        flag("--mesh", "FILE", "A triangle mesh of the antenna; may be repeated."),
+    ] = None
+    mesh_unit: Annotated[str, flag("--mesh-unit", "UNIT", "The length unit of the meshes.")] = "m"
+    center: Annotated[_Text, flag("--center", "X,Y,Z", "Its centre [default: 0].")] = None
+    normal: Annotated[_Text, flag("--normal", "X,Y,Z", "Of a plane [default: 0,0,1].")] = None
+    cell: Annotated[_Text, flag("--cell", "LENGTH", "Cell size [default: by wavelength].")] = None
+
+    def surface(self) -> Surface:
+        """The surface that they describe."""
+        shapes = self.plane, self.box, self.cylinder, self.sphere, self.mesh or None
+        if sum(given is not None for given in shapes) != 1:
+            raise InputError(
+                "say where the antenna is with one of --plane, --box, --cylinder, --sphere "
+                "or --mesh"
+            )
+        if self.normal is not None and self.plane is None:
+            raise InputError("--normal is for --plane")
+        cell_m = None if self.cell is None else quantity("--cell", self.cell, "length")
+        if self.mesh:
+            if self.center is not None:
+                raise InputError("--center is not for --mesh, whose files give the position")
+            unit_m = unit_size("--mesh-unit", self.mesh_unit, "length")
+            return Mesh.read(*self.mesh, unit_m=unit_m, cell_m=cell_m)
+        center_m = lengths("--center", self.center or "0,0,0", 3)
+        if self.cylinder is not None:
+            radius_m, height_m = lengths("--cylinder", self.cylinder, 2)
+            return Cylinder(radius_m, height_m, center_m, cell_m=cell_m)
+        if self.sphere is not None:
+            return Sphere(quantity("--sphere", self.sphere, "length"), center_m, cell_m=cell_m)
+        if self.box is not None:
+            return Box(quantities("--box", self.box, "length"), center_m, cell_m=cell_m)
+        size_m = quantities("--plane", str(self.plane), "length")
+        normal = quantities("--normal", self.normal or "0,0,1", "ratio")
+        return Plane(size_m, center_m, normal=normal, cell_m=cell_m)
+
+
+@dataclass
+class ProbeFlags:
+    """What takes the readings."""
+
+    probe: Annotated[
+        Path | None, flag("--probe", "FILE", "The pattern that the probe transmits, facing +z.")
+    ] = None
+    waveguide: Annotated[
+        _Text, flag("--waveguide", "AxB", "An open waveguide as probe: 22.86x10.16mm or WR90.")
+    ] = None
+
+    def antenna(self, freq_hz: Reals) -> Probe | None:
+        """The probe that they describe. A file that names no frequency takes the scan's one."""
+        if self.probe is not None and self.waveguide is not None:
+            raise InputError("give --probe or --waveguide, not both")
+        if self.probe is not None:
+            try:
+                return Probe.from_pattern(self.probe)
+            except FileError as error:
+                if error.arguments.get("hint") != "freq_hz" or len(freq_hz) > 1:
+                    raise
+                return Probe.from_pattern(self.probe, freq_hz=freq_hz[0])
+        if self.waveguide is None:
+            return None
+        if self.waveguide[:1].isalpha():
+            return Probe.waveguide(self.waveguide)
+        return Probe.waveguide(*lengths("--waveguide", self.waveguide.lower().replace("x", ","), 2))
+
+
+@dataclass
+class PatternFlags:
+    """How a scan becomes a pattern."""
+
+    step: Annotated[
+        float | None, typer.Option(help="Step of the pattern in degrees [default: by size].")
+    ] = None
+    max_theta: Annotated[
+        float | None, typer.Option(help="Last theta [default: 90 for a scan from above, or 180].")
+    ] = None
+    component: Annotated[
+        _Text, typer.Option(help="The one far-field component measured: theta, phi, h or v.")
+    ] = None
+    drop_bad: Annotated[
+        bool, typer.Option("--drop-bad", help="Leave out readings that the others contradict.")
+    ] = False

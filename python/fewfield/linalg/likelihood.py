@@ -1,0 +1,41 @@
+"""The marginal likelihood of the regularisation parameter alpha.
+
+The model is y = A x + noise. The entries of x are independent Gaussians of one variance, and those
+of the noise have alpha times that. Mode i then has a variance in proportion to s_i^2 + alpha.
+"""
+
+import numpy as np
+
+from fewfield._support.arrays import Reals
+
+LEAST_EIGENVALUE = 1e-14
+"""The least squared singular value that can be told from zero, against the largest."""
+DECADES = np.arange(np.log10(LEAST_EIGENVALUE), 2.1, 0.25)
+"""The trial values of log10 alpha, against the same."""
+FLAT = 1e-6
+"""Costs that differ by less are equal."""
+
+
+class Likelihood:
+    """Tabulated over alpha for fixed modes, with the variance of x at its likeliest."""
+
+    def __init__(self, eigenvalues: Reals, n_rows: int) -> None:
+        self._largest, self._n_rows, self._trials = eigenvalues[0], n_rows, 10**DECADES
+        variances = eigenvalues / eigenvalues[0] + self._trials[:, None]
+        self._precisions = 1 / variances
+        spare = n_rows - len(eigenvalues)
+        self._log_determinants = np.log(variances).sum(axis=1) + spare * np.log(self._trials)
+
+    def best_alpha(self, energies: Reals, energy_outside: float) -> float:
+        """The likeliest alpha, given |U^H y|^2 and the energy of y outside the modes."""
+        energy = self._precisions @ energies + energy_outside / self._trials
+        cost = self._n_rows * np.log(energy) + self._log_determinants
+        # Where the readings cannot tell signal from noise the cost is flat: then take it as signal.
+        best = int(np.argmax(cost <= cost.min() + FLAT))
+        decade = DECADES[best]
+        if 0 < best < len(cost) - 1:
+            before, here, after = cost[best - 1 : best + 2]
+            # The vertex of the parabola through the three.
+            shift = (before - after) / (2 * max(before - 2 * here + after, FLAT))
+            decade += np.clip(shift, -1, 1) * (DECADES[1] - DECADES[0])
+        return float(self._largest * 10**decade)

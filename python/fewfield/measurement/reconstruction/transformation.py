@@ -1,0 +1,85 @@
+"""From samples of a field to currents that radiate it."""
+
+import numpy as np
+
+from fewfield._support import progress
+from fewfield._support.threads import use_threads
+from fewfield.fields import FarField, NearField
+from fewfield.measurement.reconstruction.fit import Fit
+from fewfield.measurement.reconstruction.pipeline import Pipeline, levels_db
+from fewfield.measurement.reduced_model.field_modes import ReducedModel
+from fewfield.sources.probes.probe import Probe
+from fewfield.sources.source import Source
+
+
+def reconstruct(
+    samples: FarField | NearField,
+    sources: Source | ReducedModel,
+    *,
+    method: str = "auto",
+    dynamic_range_db: float | None = None,
+    component: str | None = None,
+    probe: Probe | None = None,
+    drop_bad: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Fit:
+    """Fit currents to samples of a field, and estimate the error between the samples.
+
+    Parameters
+    ----------
+    samples : FarField or NearField
+        At any positions, in one or two polarisations. Each frequency is fitted on its own.
+        Readings with the same position and polarisation are averaged.
+    sources : Plane, Box, Cylinder, Sphere, Mesh, Dipoles or ReducedModel
+        Where the currents are. A surface must hold, or cover, all that radiates.
+    method : {"auto", "weighted", "iterative", "truncated"}
+        "weighted" is Tikhonov regularisation, with its parameter chosen by marginal likelihood.
+        "iterative" is conjugate gradients, stopped by readings that it holds out. "auto"
+        iterates when both readings and unknowns pass 6,000, or memory is short. "truncated" is the
+        least-squares fit of Corre et al. (2022): in the modes of a `ReducedModel` if that is what
+        `sources` is, and otherwise in those of the samples' own positions.
+    dynamic_range_db : float, optional
+        For "truncated" on a surface, how far down the modes are kept; by default 50.
+    component : {"theta", "phi", "h", "v"}, optional
+        For a far field of which only this component was measured; h and v are Ludwig's third.
+    probe : Probe, optional
+        The antenna that took the readings of a near field. By default it is ideal.
+    drop_bad : bool
+        Whether to leave out the readings that `Fit.bad_readings` lists.
+    seed : int
+        Chooses the places at which the error is estimated.
+    threads : int, optional
+        By default all usable cores, up to ``OMP_NUM_THREADS``.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    FewfieldWarning
+        Naming the likely mistake: a surface too small, too few samples, the opposite time
+        convention, millimetres taken for metres, or bad readings.
+    """
+    pipeline = Pipeline(samples, sources, component, probe, seed, method, dynamic_range_db)
+    with use_threads(threads):
+        # Each solver is dropped before the next is made.
+        rows = progress.track("Frequencies", range(len(samples.freq_hz)))
+        results = pipeline.apply(samples, ((row, pipeline.prepare(row)) for row in rows), drop_bad)
+        pipeline.warn(results, drop_bad)
+    error_db, noise_db = levels_db(results)
+    return Fit._adopt(
+        {
+            "sources": pipeline.settled,
+            "freq_hz": samples.freq_hz,
+            "error_db": error_db,
+            "noise_db": noise_db,
+            "bad_readings": tuple(each.bad_rows for each in results),
+            "_unknowns": np.array([each.values for each in results]),
+            "_draws": None if results[0].draws is None else np.array([r.draws for r in results]),
+            "_sites": pipeline.probes.sites[0],
+            "_far": pipeline.probes.far,
+            "_elements": pipeline.elements,
+        }
+    )
