@@ -32,10 +32,11 @@ def race(benchmark, request):
     """Times `ours` against `peer`, best round against best round, and gives both results."""
 
     def race(ours, peer, peer_name, rounds=5, peer_rounds=3, flops=None):
-        expected, theirs, their_bytes = traced(peer)
-        theirs = min([theirs, *(timeit.timeit(peer, number=1) for _ in range(peer_rounds - 1))])
+        # Tracing memory slows a job, so each side has an untimed round for that.
+        expected, their_bytes = traced(peer)
+        theirs = min(timeit.repeat(peer, number=1, repeat=peer_rounds))
         time.sleep(0.5)  # the peer's threads spin for a while after their work
-        result, _, our_bytes = traced(ours)
+        result, our_bytes = traced(ours)
         benchmark.pedantic(ours, rounds=rounds)
         mine, name = benchmark.stats["min"], request.node.name.removeprefix("test_")
         benchmark.extra_info["ratio"] = theirs / mine

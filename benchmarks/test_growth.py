@@ -78,12 +78,13 @@ def voronoi_cells(size):
 def test_ten_times(job, record):
     figures = []
     for work in (job(1), job(10)):
-        _, first, peak = traced(work)
-        rounds = 1 if first > 0.5 else 3
-        figures.append((min(timeit.repeat(work, number=1, repeat=rounds)), peak))
+        peak = traced(work)[1]
+        figures.append((min(timeit.repeat(work, number=1, repeat=2)), peak))
     longer, larger = np.divide(*figures[::-1])
     record(f"{longer:.2g} times the time, {larger:.2g} times the memory")
-    assert longer < 1000  # the cube
+    # A fit and the Voronoi cells grow at most as the square, and the rest in proportion.
+    assert longer < (100 if job in (fit_readings, voronoi_cells) else 20)
+    assert larger < 12
 
 
 def test_two_threads(race):

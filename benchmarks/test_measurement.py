@@ -45,4 +45,4 @@ def test_prepared_reconstruction(race):
 
 
 def test_aperture_of_40_wavelengths(alone):
-    assert "unknowns" in alone(whole_jobs.large_aperture)
+    assert alone(whole_jobs.large_aperture)["far_field_db"] < -90

@@ -5,6 +5,7 @@ import pytest
 import whole_jobs
 
 import fewfield as ff
+import scans
 from fewfield import _core
 from fewfield._support.threads import thread_count
 from fewfield.fields.geometry import spherical
@@ -154,4 +155,5 @@ def test_aperture_far_field(race):
 
 @pytest.mark.parametrize("surface", ["mesh", "box"])
 def test_sr40_whole_process(alone, public_data, surface):
-    assert "unknowns" in alone(whole_jobs.sr40, public_data, surface)
+    fit = alone(whole_jobs.sr40, public_data, surface)
+    assert scans.sr40(public_data, "2p25deg").scan_enl_db(fit) < {"mesh": -38, "box": -35}[surface]

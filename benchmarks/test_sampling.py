@@ -56,7 +56,8 @@ def test_band(name, record):
         run = ff.sample_frequency(lambda hz: antenna(freq_hz=hz), freq[[0, -1]], tol)
         error = worst([run.model(freq)], [truth])
         record(f"tol {tol:g}: {run}; true {error:.2g}")
-        assert not run.converged or error <= 2 * tol
+        assert run.converged
+        assert error <= 2 * tol
 
 
 BOXES = {

@@ -12,13 +12,11 @@ from hertzian import C
 
 
 def traced(job):
-    """Its result, its time, and the most bytes that Python and NumPy held for it at once."""
+    """Its result, and the most bytes that Python and NumPy held for it at once."""
     tracemalloc.start()
-    start = time.perf_counter()
-    result = job()
-    seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+    result, peak = job(), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return result, seconds, peak
+    return result, peak
 
 
 def measured(job, arguments):
@@ -36,7 +34,7 @@ def sr40(public_data, surface):
     sources = scans.sr40_mesh(public_data) if surface == "mesh" else scan.box(0)
     fit, grid = ff.reconstruct(scan.samples(), sources), ff.Directions.equiangular(2)
     fit.far_field(grid.theta_deg, grid.phi_deg)
-    return f"{fit.coefficients.size} unknowns, estimated error {fit.error_db[0]:.1f} dB"
+    return fit
 
 
 def large_aperture():
@@ -51,7 +49,4 @@ def large_aperture():
     fit, front = ff.reconstruct(scan, ff.Plane(40)), ff.Directions.igloo(1, 60)
     angles = front.theta_deg, front.phi_deg
     error_db = ff.enl_db(antenna.far_field(C, moments, *angles), fit.far_field(*angles))[0]
-    return (
-        f"{fit.coefficients.size} unknowns, estimated error {fit.error_db[0]:.1f} dB, "
-        f"far field {error_db:.1f} dB"
-    )
+    return {"estimate_db": fit.error_db[0].round(1), "far_field_db": error_db.round(1)}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fewfield.linalg import operator
-from fewfield.linalg.modes import DenseModes, GramModes, thin_svd
+from fewfield.linalg.modes import GramModes, Modes, thin_svd
 from fewfield.linalg.operator import Dense
 from fewfield.linalg.separable import fit_separable
 from fewfield.linalg.tikhonov import Tikhonov
@@ -37,7 +37,7 @@ def test_fit_is_tikhonov_and_finds_the_noise_and_the_error(shape):
     modes, between = GramModes(Dense(matrix)), Dense(unseen)
     fit = Tikhonov(modes, y)
     points = CheckPoints(
-        rows, modes.left(rows), modes.images(between), operator.row_powers(between)
+        rows, modes.left(rows), modes.images_in(between), operator.row_powers(between)
     )
     x, quality = fit.solution, points.quality(fit)
 
@@ -53,7 +53,7 @@ def test_held_modes_and_many_columns_give_the_same_fit(shape):
     matrix = decaying(rng, shape)
     ys = random_complex(rng, 3, shape[1]) @ matrix.T + 0.01 * random_complex(rng, 3, shape[0])
     for y, fit in zip(ys, Tikhonov.each(GramModes(Dense(matrix)), ys), strict=True):
-        held = Tikhonov(DenseModes.of(matrix), y)
+        held = Tikhonov(Modes.of(matrix), y)
         assert relative_error(fit.solution, held.solution) < 1e-6
         assert relative_error(fit.residual, y - matrix @ held.solution) < 1e-6
         assert fit.residual_energy == pytest.approx(np.linalg.norm(fit.residual) ** 2)

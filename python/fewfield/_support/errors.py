@@ -48,18 +48,6 @@ class FileError(FewfieldError):
     kind = "file"
 
 
-class NoModelError(InputError):
-    """Too few solves have succeeded to make a model."""
-
-    kind = "no_model"
-
-
-class OtherProblemError(FileError):
-    """A journal was made for another problem."""
-
-    kind = "other_problem"
-
-
 class LimitError(FewfieldError):
     """The work would pass a limit of size or memory."""
 

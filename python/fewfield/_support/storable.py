@@ -1,6 +1,7 @@
 """Objects that `save` and `load` know."""
 
 from collections.abc import Callable
+from inspect import get_annotations
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ STORABLE: dict[str, type["Storable"]] = {}
 
 
 class Storable(Frozen):
-    """An immutable object that is saved as some of its attributes.
+    """An immutable object that is saved as its annotated attributes, or those listed in `_saved`.
 
     They may be arrays, numbers, text, None, other such objects, or tuples of those.
     """
@@ -23,7 +24,10 @@ class Storable(Frozen):
     """Pairs of a name, of the class or an attribute, and the other name that files have for it."""
 
     def __init_subclass__(cls) -> None:
-        if "_saved" in cls.__dict__ and cls.__module__.startswith("fewfield."):
+        if cls.__module__.startswith("fewfield."):
+            bases = (base for base in cls.__mro__ if base is not Storable)
+            annotated = dict.fromkeys(name for base in bases for name in get_annotations(base))
+            cls._saved = vars(cls).get("_saved", tuple(annotated))
             STORABLE[cls._stored_name(cls.__name__)] = cls
 
     @classmethod

@@ -8,7 +8,7 @@ from fewfield._support.errors import InputError, LimitError
 from fewfield._support.workers import Workers
 from fewfield.batches.disk_cache import DiskCache, disk_cache_in
 from fewfield.batches.manifest import digest
-from fewfield.batches.work import Finished, Job, Part, Settings, Work, fit_alone, noting, reason
+from fewfield.batches.work import Finished, Job, Settings, Work, fit_alone, noting, reason
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import read
 from fewfield.linalg.modes import modes_bytes
@@ -83,17 +83,22 @@ class Runner:
     ) -> None:
         with noting(self._settings, quiet=False) as warned:
             solvers = pipeline.prepare_outputs(rows, layout_probes(grid))
+        work = Work(self._settings, pipeline, grid, pipeline.valid(grid), solvers)
         is_last = rows.stop == len(pipeline.freq_hz)
 
         def jobs() -> Iterator[tuple[Path, Job]]:
             for path, samples in self._scans():
                 self._warned[path] += warned
-                yield path, Job(samples, cache.get(path) if is_last else ())
+                yield (
+                    path,
+                    Job(
+                        samples,
+                        [each for band in cache.get(path) for each in band] if is_last else (),
+                    ),
+                )
 
-        for path, outcome in self._workers.map(
-            Work(self._settings, pipeline, grid, solvers), jobs()
-        ):
-            if isinstance(outcome, Part):
+        for path, outcome in self._workers.map(work, jobs()):
+            if isinstance(outcome, list):
                 cache.put(path, outcome)
             else:
                 self._end(path, outcome)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from fewfield._support import progress
-from fewfield._support.arrays import Reals
+from fewfield._support.arrays import Mask, Reals
 from fewfield._support.errors import FewfieldError, FewfieldWarning, spelled_by
 from fewfield.batches.manifest import digest
 from fewfield.batches.summary import Row
@@ -50,13 +50,6 @@ class Settings:
         return output_grid(like, self.sources, self.step_deg, self.max_theta_deg, whole_sphere)
 
 
-class Part(NamedTuple):
-    """The results of a scan at some of its frequencies."""
-
-    results: list[Result]
-    warned: list[str]
-
-
 class Finished(NamedTuple):
     """The pattern at all of them, as the text of its file."""
 
@@ -70,7 +63,7 @@ class Job:
     """The readings of one scan, and what is known of its other frequencies."""
 
     samples: FarField | NearField
-    earlier: Sequence[Part] = ()
+    earlier: Sequence[Result] = ()
 
 
 @dataclass(frozen=True)
@@ -80,27 +73,25 @@ class Work:
     settings: Settings
     pipeline: Pipeline
     grid: Directions
+    valid: Mask
     solvers: Mapping[int, DirectSolver]
 
-    def __call__(self, job: Job) -> Part | Finished | str:
+    def __call__(self, job: Job) -> list[Result] | Finished | str:
         """The outcome, or why there is none."""
         try:
             return self._outcome(job)
         except Exception as error:
             return reason(error)
 
-    def _outcome(self, job: Job) -> Part | Finished:
+    def _outcome(self, job: Job) -> list[Result] | Finished:
         pipeline, drop_bad = self.pipeline, self.settings.drop_bad
         with noting(self.settings) as warned:
             own = pipeline.apply(job.samples, self.solvers.items(), drop_bad)
-            results = [each for part in job.earlier for each in part.results] + own
-            if is_last := len(results) == len(pipeline.freq_hz):
-                pipeline.warn(results, drop_bad)
-        if not is_last:
-            return Part(own, warned)
-        far = cast(FarField, output_field(self.grid, pipeline.freq_hz, results, None))
-        warned[:0] = [message for part in job.earlier for message in part.warned]
-        return _finished(self.settings, far, *levels_db(results), warned)
+            if len(results := [*job.earlier, *own]) < len(pipeline.freq_hz):
+                return own
+            pipeline.warn(results, drop_bad)
+            far = cast(FarField, output_field(self.grid, pipeline.freq_hz, results, self.valid))
+            return _finished(self.settings, far, *levels_db(results), warned)
 
 
 def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | str:
@@ -113,7 +104,7 @@ def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | s
             }
             fit = reconstruct(samples, settings.sources, **keywords)
             far = fit.far_field(grid.theta_deg, grid.phi_deg)
-        return _finished(settings, far, fit.error_db, fit.noise_db, warned)
+            return _finished(settings, far, fit.error_db, fit.noise_db, warned)
     except Exception as error:
         return reason(error)
 
@@ -121,6 +112,7 @@ def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | s
 def _finished(
     settings: Settings, far: FarField, error_db: Reals, noise_db: Reals, warned: list[str]
 ) -> Finished:
+    far._require_valid_peak()
     level = far._magnitude()
     theta, phi = far.theta_deg[level.argmax(axis=1)], far.phi_deg[level.argmax(axis=1)]
     phi = np.where(theta % 180 == 0, 0, phi)  # at a pole, rounding alone would choose it
@@ -128,8 +120,7 @@ def _finished(
     table = np.column_stack([far.freq_hz, levels[0], theta, phi, *levels[1:]])
     write = FORMATS[settings.format.removesuffix(".gz")].write
     assert write
-    with progress.on_progress(lambda *_: None):
-        return Finished(list(write(far)), [Row("", "ok", *row) for row in table.tolist()], warned)
+    return Finished(list(write(far)), [Row("", "ok", *row) for row in table.tolist()], warned)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from fewfield.fields import FarField
 from fewfield.fields.antenna_array import alike_patterns
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.interpolation import frequency
-from fewfield.linalg.modes import DenseModes, thin_svd
+from fewfield.linalg.modes import Modes, thin_svd
 from fewfield.linalg.selection import choose_sites
 from fewfield.linalg.tikhonov import Tikhonov
 from fewfield.linalg.truncated_svd import count_above
@@ -60,7 +60,6 @@ class Calibration(Storable):
     component, dynamic_range_db
     """
 
-    _saved = ("nominal", "component", "dynamic_range_db", "_fields", "_phases")
     nominal: FarField
     component: str | None
     dynamic_range_db: float
@@ -238,7 +237,7 @@ class Calibration(Storable):
 
         def fit(values: Complexes) -> Complexes:
             if method == "weighted":
-                return Tikhonov(DenseModes.of(matrix), values).solution
+                return Tikhonov(Modes.of(matrix), values).solution
             kept = _kept(sparsity, modes, values)
             return combinations[:, :kept] @ np.linalg.lstsq(modes, values)[0][:kept]
 

@@ -6,7 +6,7 @@ Each takes the readings y (M,), and the same readings of the P patterns or of th
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
-from fewfield.linalg.modes import DenseModes
+from fewfield.linalg.modes import Modes
 from fewfield.linalg.operator import squared
 from fewfield.linalg.tikhonov import Tikhonov
 
@@ -25,7 +25,7 @@ def best_sparsity(modes: Complexes, y: Complexes) -> int:
 
 def worst_residual(modes: Complexes, y: Complexes) -> float:
     """How far spare readings lie from the span of the modes, on the scale of their noise."""
-    span = DenseModes.of(modes)
+    span = Modes.of(modes)
     leverages = squared(span.vectors).sum(axis=1)
     studentised = np.abs(span.split(y)[1]) / np.sqrt(np.maximum(1 - leverages, 1e-12))
     return float(studentised[leverages < _MOST_LEVERAGE].max(initial=0))
@@ -38,7 +38,7 @@ def leave_one_out_errors(matrix: Complexes, grams: Complexes, noise: float) -> R
     """
     count, total = matrix.shape[1], np.zeros(len(grams))
     for own, unit in enumerate(np.eye(count)):
-        others = DenseModes.of(matrix * (1 - unit))
+        others = Modes.of(matrix * (1 - unit))
         # Weights that add up to 1 have about 1 / P of variance each.
         fit = Tikhonov(others, matrix[:, own], alpha=count * noise**2)
         errors = np.column_stack([fit.solution - unit, noise * others.images * fit.gains])

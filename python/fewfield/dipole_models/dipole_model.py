@@ -38,16 +38,6 @@ class DipoleModel(Storable):
         Of the elements, for steering: as they were given, or else their phase centres.
     """
 
-    _saved = (
-        "dipoles",
-        "centers_m",
-        "freq_hz",
-        "moments",
-        "rms_error_db",
-        "facing",
-        "max_angle_deg",
-        "positions_m",
-    )
     dipoles: Dipoles
     centers_m: Reals
     freq_hz: Reals

@@ -29,7 +29,6 @@ class DipoleStudy(Storable):
         In the order of ``mse_db.ravel()``.
     """
 
-    _saved = ("layouts", "types", "counts", "spacings_m", "fits")
     layouts: tuple[str, ...]
     types: tuple[str, ...]
     counts: Indices

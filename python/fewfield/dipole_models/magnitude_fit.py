@@ -36,7 +36,6 @@ class MagnitudeFit(Storable):
         The mean squared error of the magnitude, in dB against 1 V^2: the paper's equation (5).
     """
 
-    _saved = ("dipoles", "freq_hz", "component", "moments", "condition", "mse_db")
     dipoles: Dipoles
     freq_hz: float
     component: str

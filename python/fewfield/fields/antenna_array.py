@@ -30,7 +30,6 @@ class AntennaArray(Storable):
         Of the ports. By default their numbers from 1.
     """
 
-    _saved = ("patterns", "positions_m", "phase_reference", "names")
     patterns: tuple[FarField, ...]
     positions_m: Reals | None
     phase_reference: str

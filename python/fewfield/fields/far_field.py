@@ -45,17 +45,6 @@ class FarField(Figures, Storable):
     radiated_power_w, accepted_power_w, incident_power_w : ndarray, shape (F,), or None
     """
 
-    _saved = (
-        "freq_hz",
-        "theta_deg",
-        "phi_deg",
-        "e_theta",
-        "e_phi",
-        "radiated_power_w",
-        "accepted_power_w",
-        "incident_power_w",
-        "_uncertainty",
-    )
     _stored_as = (("_uncertainty", "trust"),)
     # Makes a NumPy number on the left of * leave the product to this class.
     __array_ufunc__ = None

@@ -30,7 +30,6 @@ class NearField(Storable):
     values : ndarray, shape (F, N)
     """
 
-    _saved = ("freq_hz", "points_m", "polarization", "values")
     freq_hz: Reals
     points_m: Reals
     polarization: Reals

@@ -3,6 +3,7 @@
 from typing import Self
 
 import numpy as np
+import scipy
 
 from fewfield._support import errors, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
@@ -16,7 +17,6 @@ class Uncertainty(Storable):
     form can be carried to a neighbouring direction, whose theta and phi may point elsewhere.
     """
 
-    _saved = ("valid", "factor")
     _stored_as = (("Uncertainty", "Trust"), ("valid", "supported"), ("factor", "spread"))
     valid: Mask
     factor: Complexes | None
@@ -32,10 +32,8 @@ class Uncertainty(Storable):
 
         With a `matrix`, the antenna is first turned by it.
         """
-        from scipy.spatial import KDTree
-
         turn = np.eye(3) if matrix is None else matrix
-        rows = KDTree(samples @ turn.T).query(directions)[1]
+        rows = scipy.spatial.KDTree(samples @ turn.T).query(directions)[1]
         factor = None if self.factor is None else turn @ self.factor[:, rows]
         return type(self)(self.valid[rows], factor)
 

@@ -12,7 +12,7 @@ from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield.linalg.cholesky import PartialCholesky, Product, outer
 from fewfield.linalg.likelihood import LEAST_EIGENVALUE
-from fewfield.linalg.modes import DenseModes, falling_eigenpairs
+from fewfield.linalg.modes import Modes, falling_eigenpairs
 from fewfield.linalg.tikhonov import Tikhonov
 
 _GROWTH = 1.2
@@ -89,7 +89,7 @@ class GrowingFit:
         peak = np.abs(readings).max()
         if not peak or not values[0]:
             return
-        likeliest = Tikhonov(DenseModes(values, vectors, vectors[:0]), readings / peak).alpha
+        likeliest = Tikhonov(Modes(values, vectors, vectors[:0]), readings / peak).alpha
         least = _LEAST_ALPHA * max(values[0], self._kernel.diagonal.max())
         self.alpha, self._tuned_at = max(likeliest, float(least)), len(rows)
         self.modes = float(np.sum(values / (values + self.alpha)))

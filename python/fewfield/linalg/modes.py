@@ -1,8 +1,7 @@
 """The singular value decomposition A = U S V^H, in the form that a regularised fit needs."""
 
-from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Self, cast
+from typing import cast
 
 import numpy as np
 from scipy.linalg import eigh
@@ -16,9 +15,8 @@ from fewfield.linalg.operator import (
     Operator,
     adjoint_times,
     block_bytes,
-    column_gram,
     cross_gram,
-    row_gram,
+    smaller_gram,
     times,
 )
 
@@ -58,12 +56,33 @@ def thin_svd(
     return left[:, :rank], values[:rank], right[:rank].copy() if rank < len(right) else right
 
 
-class Modes(ABC):
-    """A solution is x = V S w, so that no step divides by S twice. Vectors may come as columns."""
+class Modes(Storable):
+    """U (M, r), and V S as `images`. A solution is x = V S w, so that no step divides by S twice.
+
+    With B V S for `images`, a solution is the output B x. Vectors may come as columns.
+    """
 
     eigenvalues: Reals
     """(r,): the squared singular values, largest first."""
-    n_rows: int
+    vectors: Complexes
+    images: Complexes
+
+    def __init__(self, eigenvalues: Reals, vectors: Complexes, images: Complexes) -> None:
+        require_array("eigenvalues", eigenvalues, float, (None,))
+        for name, matrix in ("vectors", vectors), ("images", images):
+            require_array(name, matrix, complex, (None, len(eigenvalues)))
+        self._freeze(eigenvalues=eigenvalues, vectors=vectors, images=images)
+
+    @staticmethod
+    def of(matrix: Complexes) -> "Modes":
+        """Of a small matrix, down to rounding."""
+        left, values, right = thin_svd(matrix, 1e-13)
+        return Modes(values**2, left, right.conj().T * values)
+
+    @property
+    def n_rows(self) -> int:
+        """M."""
+        return len(self.vectors)
 
     @property
     def complete(self) -> bool:
@@ -79,47 +98,6 @@ class Modes(ABC):
         """U^H y, and the part of y that lies outside the modes."""
         projection = self.project(y)
         return projection, np.zeros_like(y) if self.complete else y - self.expand(projection)
-
-    @abstractmethod
-    def project(self, y: Complexes) -> Complexes:
-        """U^H y."""
-
-    @abstractmethod
-    def expand(self, projection: Complexes) -> Complexes:
-        """U c."""
-
-    @abstractmethod
-    def left(self, rows: Indices | slice) -> Complexes:
-        """Some rows of U."""
-
-    @abstractmethod
-    def solution(self, weights: Complexes) -> Complexes:
-        """V S w."""
-
-
-class DenseModes(Modes, Storable):
-    """U (M, r) and V S as matrices. With B V S for `images`, a solution is the output B x."""
-
-    _saved = ("eigenvalues", "vectors", "images")
-    vectors: Complexes
-    images: Complexes
-
-    def __init__(self, eigenvalues: Reals, vectors: Complexes, images: Complexes) -> None:
-        require_array("eigenvalues", eigenvalues, float, (None,))
-        for name, matrix in ("vectors", vectors), ("images", images):
-            require_array(name, matrix, complex, (None, len(eigenvalues)))
-        self._freeze(eigenvalues=eigenvalues, vectors=vectors, images=images)
-
-    @classmethod
-    def of(cls, matrix: Complexes) -> Self:
-        """Of a small matrix, down to rounding."""
-        left, values, right = thin_svd(matrix, 1e-13)
-        return cls(values**2, left, right.conj().T * values)
-
-    @property
-    def n_rows(self) -> int:  # type: ignore[override]
-        """M."""
-        return len(self.vectors)
 
     def project(self, y: Complexes) -> Complexes:
         """U^H y."""
@@ -142,47 +120,53 @@ class GramModes(Modes):
     """From the smaller Gram matrix of an operator, which is never held whole.
 
     The price is range: singular values more than 140 dB below the largest are lost in rounding,
-    far under the noise of any measurement.
+    far under the noise of any measurement. With more rows than columns, `vectors` is V.
     """
 
+    operator: Operator
+
     def __init__(self, operator: Operator) -> None:
-        self.operator, self.n_rows = operator, operator.shape[0]
         wide = operator.shape[0] <= operator.shape[1]
-        values, vectors = falling_eigenpairs(row_gram(operator) if wide else column_gram(operator))
+        values, vectors = falling_eigenpairs(smaller_gram(operator))
         rank = len(values) if wide else int(np.sum(values > LEAST_EIGENVALUE * values[0]))
-        self.eigenvalues, self._vectors = values[:rank], vectors[:, :rank]
+        self._freeze(operator=operator, eigenvalues=values[:rank], vectors=vectors[:, :rank])
+
+    @property
+    def n_rows(self) -> int:
+        """M."""
+        return self.operator.shape[0]
 
     def project(self, y: Complexes) -> Complexes:
         """U^H y."""
         if self.complete:
-            return (y.T.conj() @ self._vectors).conj().T
-        return ((self._adjoint(y).T.conj() @ self._vectors).conj() / np.sqrt(self.eigenvalues)).T
+            return super().project(y)
+        return (super().project(self._adjoint(y)).T / np.sqrt(self.eigenvalues)).T
 
     def expand(self, projection: Complexes) -> Complexes:
         """U c."""
         if self.complete:
-            return self._vectors @ projection
+            return self.vectors @ projection
         x = self.solution((projection.T / self.eigenvalues).T)
         return self.operator.forward(x) if x.ndim == 1 else times(self.operator, x)
 
     def left(self, rows: Indices | slice) -> Complexes:
         """Some rows of U."""
         if self.complete:
-            return self._vectors[rows]
+            return self.vectors[rows]
         # Every operator that is factored takes a list of rows as it takes a run of them.
-        return self.images(Dense(self.operator.block(cast(slice, rows)))) / self.eigenvalues
+        return self.images_in(Dense(self.operator.block(cast(slice, rows)))) / self.eigenvalues
 
     def solution(self, weights: Complexes) -> Complexes:
         """V S w."""
         if self.complete:
-            return self._adjoint(self._vectors @ weights)
-        return self._vectors @ (np.sqrt(self.eigenvalues) * weights.T).T
+            return self._adjoint(self.vectors @ weights)
+        return self.vectors @ (np.sqrt(self.eigenvalues) * weights.T).T
 
-    def images(self, other: Operator) -> Complexes:
+    def images_in(self, other: Operator) -> Complexes:
         """B V S for another operator B on the same unknowns: what B reads of each unit weight."""
         if self.complete:
-            return cross_gram(other, self.operator) @ self._vectors
-        return times(other, self._vectors) * np.sqrt(self.eigenvalues)
+            return cross_gram(other, self.operator) @ self.vectors
+        return times(other, self.vectors) * np.sqrt(self.eigenvalues)
 
     def _adjoint(self, y: Complexes) -> Complexes:
         return self.operator.adjoint(y) if y.ndim == 1 else adjoint_times(self.operator, y)

@@ -62,21 +62,13 @@ def block_bytes(shape: tuple[int, int]) -> float:
     return 3 * min(16.0 * shape[0] * shape[1], max(BLOCK_BYTES, 16.0 * _LEAST_WIDTH * min(shape)))
 
 
-def row_gram(operator: Operator) -> Complexes:
-    """The upper triangle of A A^H."""
-    rows, columns = operator.shape
-    gram = np.zeros((rows, rows), dtype=complex, order="F")
-    for run in runs("Gram matrix", columns, rows):
-        gram = zherk(1, operator.block(columns=run), beta=1, c=gram, overwrite_c=True)
-    return gram
-
-
-def column_gram(operator: Operator) -> Complexes:
-    """The upper triangle of A^H A."""
-    rows, columns = operator.shape
-    gram = np.zeros((columns, columns), dtype=complex, order="F")
-    for run in runs("Gram matrix", rows, columns):
-        gram = zherk(1, operator.block(rows=run), beta=1, c=gram, trans=2, overwrite_c=True)
+def smaller_gram(operator: Operator) -> Complexes:
+    """The upper triangle of A A^H, or with more rows than columns of A^H A."""
+    size, tall = min(operator.shape), operator.shape[0] > operator.shape[1]
+    gram = np.zeros((size, size), dtype=complex, order="F")
+    for run in runs("Gram matrix", max(operator.shape), size):
+        block = operator.block(rows=run) if tall else operator.block(columns=run)
+        gram = zherk(1, block, beta=1, c=gram, trans=2 * tall, overwrite_c=True)
     return gram
 
 

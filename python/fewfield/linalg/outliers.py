@@ -5,12 +5,14 @@ rest predict (Cook and Weisberg's mean-shift model). So no search factors the op
 """
 
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self, TypeAlias
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield.linalg.operator import squared
+from fewfield.linalg.tikhonov import Tikhonov
 
 # A score is a squared residual over its variance. Of Gaussian noise, exp(-t) of the scores pass t
 # times their mean, and (1 + t/m)^-m pass t times the mean of m others: 6e-6 and 3e-10 here.
@@ -22,31 +24,9 @@ _MOST_ROUNDS = 6
 _LEAST_ERROR = 1e-3
 
 
-class Residuals(Protocol):
-    """A linear fit of readings y, whose residual is R y."""
-
-    @property
-    def y(self) -> Complexes:
-        """The readings."""
-
-    @property
-    def residual(self) -> Complexes:
-        """R y."""
-
-    @property
-    def residual_diagonal(self) -> Reals:
-        """The diagonal of R, or an estimate of it."""
-
-    def residual_block(self, rows: Indices) -> Complexes:
-        """Some rows of R, in the same columns."""
-
-    def of(self, y: Complexes) -> Self:
-        """The fit of other readings."""
-
-
 @dataclass(frozen=True)
 class FixedFit:
-    """The `Residuals` of a fit that is too costly to repeat, and that no one reading sways much."""
+    """Stands in for a `Tikhonov` fit that is too costly to repeat, and no one reading sways."""
 
     y: Complexes
     fitted: Complexes
@@ -68,6 +48,9 @@ class FixedFit:
     def of(self, y: Complexes) -> Self:
         """Other readings against the same fit."""
         return replace(self, y=y)
+
+
+Residuals: TypeAlias = Tikhonov | FixedFit
 
 
 @dataclass(frozen=True)
@@ -170,7 +153,5 @@ def _without(fit: Residuals, rows: Indices) -> tuple[Complexes, Reals]:
 
 def _nearest(positions: Reals, rows: Indices) -> Indices:
     """For each of `rows`, the nearest readings that are not among them."""
-    from scipy.spatial import KDTree
-
     others = np.setdiff1d(np.arange(len(positions)), rows)
-    return others[KDTree(positions[others]).query(positions[rows], _NEIGHBOURS)[1]]
+    return others[scipy.spatial.KDTree(positions[others]).query(positions[rows], _NEIGHBOURS)[1]]

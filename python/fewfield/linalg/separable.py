@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Reals
 
@@ -33,7 +34,6 @@ def fit_separable(
     `matrix` gives A(p), and `slopes` the derivatives (M, P) of A(p) w from A(p) and w. The first
     step has a length of at most one.
     """
-    from scipy.optimize import least_squares
 
     @lru_cache(1)
     def solved(*step: float) -> tuple[SeparableFit, Complexes, Complexes]:
@@ -57,4 +57,4 @@ def fit_separable(
         return stacked(change - columns @ absorbed, -absorbed, np.eye(len(step)))
 
     limits = {"ftol": tolerance, "gtol": 1e-15, "max_nfev": most_steps}
-    return solved(*least_squares(residuals, 0 * start, jacobian, **limits).x)[0]
+    return solved(*scipy.optimize.least_squares(residuals, 0 * start, jacobian, **limits).x)[0]

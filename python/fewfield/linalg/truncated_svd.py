@@ -15,8 +15,7 @@ from fewfield.linalg.operator import (
     Operator,
     adjoint_times,
     block_bytes,
-    column_gram,
-    row_gram,
+    smaller_gram,
     times,
 )
 
@@ -76,8 +75,7 @@ def gram_svd(operator: Operator, floor: float, seed: int) -> tuple[Reals, Comple
     rows, columns = operator.shape
     need = 32.0 * min(rows, columns) ** 2 + block_bytes(operator.shape)
     memory.require(need, f"the Gram matrix of {rows:,} x {columns:,}", _REMEDY)
-    gram = row_gram(operator) if rows <= columns else column_gram(operator)
-    values, vectors = kernel_svd(Explicit(gram), floor, seed)
+    values, vectors = kernel_svd(Explicit(smaller_gram(operator)), floor, seed)
     if rows <= columns or not len(values):
         return values, vectors
     memory.require(32.0 * rows * len(values), f"{len(values):,} modes of {rows:,} rows", _REMEDY)

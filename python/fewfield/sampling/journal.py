@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fewfield._support import files
-from fewfield._support.errors import FileError, OtherProblemError
+from fewfield._support.errors import FileError
 from fewfield.formats import model_file
 from fewfield.sampling.history import Solve
 from fewfield.surrogates.response import Response
@@ -107,9 +107,10 @@ class Journal:
             except (ValueError, TypeError, LookupError, AttributeError) as error:
                 raise self._damaged("its problem cannot be read") from error
             if difference:
-                raise OtherProblemError(
+                raise FileError(
                     f"{self._path}: is the journal of another problem: {difference}; "
-                    "give a new file, or the arguments that made this one"
+                    "give a new file, or the arguments that made this one",
+                    kind="other_problem",
                 )
             # From here on the lock outlasts each transaction.
             self._db.execute("PRAGMA locking_mode = EXCLUSIVE")

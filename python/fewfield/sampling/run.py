@@ -26,7 +26,6 @@ class Run(Storable):
         That estimate when each solve was chosen; infinite until there was one.
     """
 
-    _saved = ("model", "converged", "error", "tol", "estimates", "_points", "_reasons")
     model: Surrogate
     converged: bool
     error: float

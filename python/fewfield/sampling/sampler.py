@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import InputError, LimitError, NoModelError
+from fewfield._support.errors import InputError, LimitError
 from fewfield._support.files import PathLike
 from fewfield.sampling.attempt import Point, reason_of
 from fewfield.sampling.history import History, Solve
@@ -238,8 +238,9 @@ class Sampler(Generic[Point]):
     def _no_model(self, history: History) -> InputError:
         reasons = [solve.failure for solve in history.solves if solve.failure]
         cause = f"; {len(reasons)} failed, the first with: {reasons[0]}" if reasons else ""
-        return NoModelError(
-            f"a model needs two good solves, and there are {len(history.good)}{cause}"
+        return InputError(
+            f"a model needs two good solves, and there are {len(history.good)}{cause}",
+            kind="no_model",
         )
 
 

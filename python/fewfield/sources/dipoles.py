@@ -38,7 +38,6 @@ class Dipoles(Source):
     kind : ndarray of str, shape (K,)
     """
 
-    _saved = ("positions_m", "orientations", "kind")
     positions_m: Reals
     orientations: Reals
     kind: NDArray[np.str_]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, errors, progress
@@ -136,10 +137,8 @@ def optimize(
     tol, starts = checks.positive("tol", tol), checks.count("starts", starts, most=_MOST_STARTS)
     search = _Search(model, objective, limits, bounds, checks.number("margin", margin))
 
-    from scipy.stats import qmc
-
     size = len(search.space.names)
-    hypercube = qmc.LatinHypercube(size, seed=checks.count("seed", seed, 0))
+    hypercube = scipy.stats.qmc.LatinHypercube(size, seed=checks.count("seed", seed, 0))
     scan = hypercube.random(max(_TRIALS_PER_PARAMETER * size, starts))
     search.calibrate(scan)
     chosen: list[Reals] = []
@@ -242,15 +241,13 @@ class _Search:
 
     def descend(self, start: Reals) -> Reals:
         """Lower a ceiling over all values of the objective, which keeps the problem smooth."""
-        from scipy.optimize import minimize
-
         first = self._scaled(start)[0].max()
 
         def room(x: Reals) -> Reals:
             objective, constraints = self._scaled(x[:-1] / _STRETCH)
             return np.r_[x[-1] + first - objective, constraints]
 
-        result = minimize(
+        result = scipy.optimize.minimize(
             lambda x: x[-1],
             np.r_[start * _STRETCH, 0],
             jac=lambda x: np.r_[np.zeros(len(start)), 1],

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from fewfield._support.arrays import Indices, Reals
@@ -17,11 +18,11 @@ _SAME_VALUE = 1e-6
 
 def first_equal_rows(unit_points: Reals) -> Indices:
     """For each of the points (P, D) in the unit box, the first row that holds that point."""
-    from scipy.spatial import KDTree
-
     # Exact repeats go first, since their pairs could be very many.
     unique, first, inverse = np.unique(unit_points, axis=0, return_index=True, return_inverse=True)
-    one, other = KDTree(unique).query_pairs(SAME_POINT, p=np.inf, output_type="ndarray").T
+    one, other = (
+        scipy.spatial.KDTree(unique).query_pairs(SAME_POINT, p=np.inf, output_type="ndarray").T
+    )
     while (first[one] != first[other]).any():
         np.minimum.at(first, one, first[other])
         np.minimum.at(first, other, first[one])

@@ -38,7 +38,6 @@ class Response(Storable):
     z0_ohm : ndarray, shape (ports,), or None
     """
 
-    _saved = ("far_field", "s", "s_freq_hz", "z0_ohm")
     far_field: FarField | None
     s: Complexes | None
     s_freq_hz: Reals | None

@@ -18,7 +18,6 @@ _EDGE = 1e-6
 class Space(Storable):
     """A box of named parameters. Models work in its unit coordinates, from 0 to 1."""
 
-    _saved = ("names", "low", "high")
     names: tuple[str, ...]
     low: Reals
     high: Reals

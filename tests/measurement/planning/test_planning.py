@@ -20,8 +20,8 @@ LAYOUTS = [
 ]
 
 
-def check_estimate(scan, fit, used, too_gloomy_db=8):
-    assert -4 <= fit.error_db[0] - scan.scan_enl_db(fit, used) <= too_gloomy_db
+def check_estimate(scan, fit, used, too_high_db=8):
+    assert -4 <= fit.error_db[0] - scan.scan_enl_db(fit, used) <= too_high_db
 
 
 @pytest.mark.parametrize(("n", "noise_db", "limit_db"), [(200, None, -75), (400, -60, -65)])

@@ -92,6 +92,7 @@ def test_all_entry_points_agree(seed, layout, sources, n_copies, fault, drop_bad
     assert np.array_equal(result.field.supported, far.supported)
     assert list(map(list, result.bad_readings)) == list(map(list, fit.bad_readings))
 
+    expected = expected + noted(far.peak)[1]
     for company in [], [scan]:
         found, pattern = batch_rows([scan, *company], sources, drop_bad)
         levels = np.transpose([(row.error_db, row.noise_db) for row in found])
@@ -149,3 +150,10 @@ def test_a_dropout_has_its_warning_in_a_batch_of_good_scans():
     values[0, 144, 1] = 0
     assert batch_rows([listed(LAYOUT, values), good], PLANE, False)[0][0].status == "warning"
     assert batch_rows([good, listed(LAYOUT, values)], PLANE, False)[0][0].status == "ok"
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_an_aborted_scan_has_a_warning_in_a_batch(copies):
+    aborted = listed(LAYOUT, read(LAYOUT, 0), slice(2 * 8 * 17))
+    (row,), _ = batch_rows([aborted] * copies, PLANE, False)
+    assert "the peak depends on directions outside the valid region" in row.warnings

@@ -10,11 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fewfield._support import cluster
-from fewfield._support.errors import (
-    FileError,
-    NoModelError,
-    OtherProblemError,
-)
+from fewfield._support.errors import FewfieldError, FileError
 from fewfield.cli import options
 from fewfield.cli.sweeps.sweep_config import SweepConfig
 from fewfield.cli.terminal import resumable, show, show_bounds, warnings_as_lines
@@ -73,13 +69,15 @@ def _sample(config: SweepConfig, journal: Path, scheduler: str | None) -> Run:
                 band_hz = config.bounds["freq_hz"]
                 return sample_frequency(partial(_at_frequency, solver), band_hz, **keywords)
             return sample_space(solver, config.bounds, **keywords)
-        except OtherProblemError as error:
+        except FewfieldError as error:
+            if error.kind == "no_model":
+                raise FileError(f"{error}; to try them again, remove {journal}") from error
+            if error.kind != "other_problem":
+                raise
             raise FileError(
                 f"{journal} is the journal of another problem: the bounds, deck, command or "
                 "templates have changed; give another name with -o, or remove the journal"
             ) from error
-        except NoModelError as error:
-            raise FileError(f"{error}; to try them again, remove {journal}") from error
 
 
 def _at_frequency(solver: _Solver, freq_hz: float) -> Response:

@@ -23,7 +23,6 @@ class Directions(Storable):
     theta_deg, phi_deg : ndarray, shape (N,)
     """
 
-    _saved = ("theta_deg", "phi_deg")
     theta_deg: Reals
     phi_deg: Reals
 

@@ -31,7 +31,6 @@ class Positions(Storable):
     scanner : str
     """
 
-    _saved = ("points_m", "polarization", "scanner")
     points_m: Reals
     polarization: Reals
     scanner: str

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.fields.interpolation.circle import Arc
@@ -30,8 +31,6 @@ class ArcSpline:
     """The interpolating splines on an arc: periodic if it is closed, and else not-a-knot."""
 
     def __init__(self, arc: Arc, max_degree: int = MAX_DEGREE) -> None:
-        from scipy.sparse.linalg import splu
-
         nodes, count = arc.nodes, len(arc.nodes)
         degree = max_degree if arc.is_regular else min(max_degree, 5)
         if arc.closed:
@@ -43,16 +42,17 @@ class ArcSpline:
             last = arc.end if count > 1 else arc.end + 1
             knots = np.r_[[nodes[0]] * (degree + 1), nodes[skip:-skip], [last] * (degree + 1)]
         self._arc, self._knots, self._degree = arc, knots, degree
-        self._factors = splu(self.basis(nodes).tocsc())
+        self._factors = scipy.sparse.linalg.splu(self.basis(nodes).tocsc())
 
     def basis(self, angle_deg: Reals) -> Any:
         """The sparse matrix (M, nodes) from coefficients to values. Its rows are equally full."""
-        from scipy.interpolate import BSpline
-        from scipy.sparse import csr_array
-
         angles, count = self._arc.unwrap(angle_deg), len(self._arc.nodes)
-        plain = BSpline.design_matrix(angles, self._knots, self._degree, extrapolate=True)
-        return csr_array((plain.data, plain.indices % count, plain.indptr), (len(angles), count))
+        plain = scipy.interpolate.BSpline.design_matrix(
+            angles, self._knots, self._degree, extrapolate=True
+        )
+        return scipy.sparse.csr_array(
+            (plain.data, plain.indices % count, plain.indptr), (len(angles), count)
+        )
 
     def coefficients(self, values: Complexes) -> Complexes:
         """The coefficients of the splines through values (nodes, ...), in the same shape."""
@@ -85,8 +85,6 @@ class ArcSpline:
 
 def surface(down: ArcSpline, along: ArcSpline, table: Complexes) -> FieldOnSphere:
     """The spline through a table (rows, columns, C)."""
-    from scipy.sparse import csr_array
-
     rows, columns, _ = table.shape
     coefficients = along.coefficients(down.coefficients(table).swapaxes(0, 1))
     parts = coefficients.reshape(columns * rows, -1).view(float)
@@ -102,7 +100,9 @@ def surface(down: ArcSpline, along: ArcSpline, table: Complexes) -> FieldOnSpher
                 count, 1, -1
             )
             starts = np.arange(count + 1, dtype=places.dtype) * weights[0].size
-            matrix = csr_array((weights.ravel(), places.ravel(), starts), (count, len(parts)))
+            matrix = scipy.sparse.csr_array(
+                (weights.ravel(), places.ravel(), starts), (count, len(parts))
+            )
             result[order] = matrix @ parts
         return result.view(complex)
 

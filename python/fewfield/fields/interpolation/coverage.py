@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
@@ -62,14 +63,12 @@ class Coverage:
     @cached_property
     def links(self) -> Indices:
         """Pairs (2, L) of samples that are neighbours or repeats, the earlier one first."""
-        from scipy.sparse import coo_array
-
         count = len(self._direction)
         repeats = np.array([self._first[self._direction], np.arange(count)])
         pairs = np.concatenate([self._first[self._region.links()], repeats], axis=1)
         pairs = pairs[:, pairs[0] != pairs[1]]
         ends = np.minimum(*pairs), np.maximum(*pairs)
-        once = coo_array((np.ones(pairs.shape[1], bool), ends), (count, count)).tocsr()
+        once = scipy.sparse.coo_array((np.ones(pairs.shape[1], bool), ends), (count, count)).tocsr()
         return np.array(once.nonzero(), np.intp)
 
     @cached_property
@@ -158,10 +157,10 @@ class Coverage:
 
     def _merge(self, values: Complexes) -> Complexes:
         """The mean of values (N, ...) over the repeats of each direction, as (directions, C)."""
-        from scipy.sparse import csr_array
-
         count = len(values)
-        mean = csr_array((1 / self._repeats[self._direction], (self._direction, np.arange(count))))
+        mean = scipy.sparse.csr_array(
+            (1 / self._repeats[self._direction], (self._direction, np.arange(count)))
+        )
         return mean @ values.reshape(count, -1)
 
     def _find(self, theta_deg: Reals, phi_deg: Reals) -> Indices:

@@ -1,6 +1,7 @@
 """Choosing among the frequencies of a field, and interpolating between them."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, errors, text
@@ -44,26 +45,22 @@ def within(held_hz: Reals, freq_hz: ArrayLike) -> Reals:
 
 def interpolate(held_hz: Reals, field: Complexes, wanted_hz: Reals) -> Complexes:
     """Carry two components (2, F, N) to other frequencies, each direction's delay set aside."""
-    from scipy.interpolate import make_interp_spline
-
     order = np.argsort(held_hz)
     held, field = held_hz[order], field[:, order]
     if np.isin(wanted_hz, held).all() or len(held) == 1:
         return field[:, find(held, wanted_hz)]
     slope = _phase_slope(held, field)
     slow = field * np.exp(-1j * np.outer(held, slope))
-    spline = make_interp_spline(held, slow, k=min(3, len(held) - 1), axis=1)
+    spline = scipy.interpolate.make_interp_spline(held, slow, k=min(3, len(held) - 1), axis=1)
     return spline(wanted_hz) * np.exp(1j * np.outer(wanted_hz, slope))
 
 
 def interpolate_power(held_hz: Reals, watts: Reals, wanted_hz: Reals) -> Reals:
     """Carry a power (F,) to other frequencies. The curve cannot overshoot, so it stays positive."""
-    from scipy.interpolate import PchipInterpolator
-
     if len(held_hz) == 1:
         return np.resize(watts, len(wanted_hz))
     order = np.argsort(held_hz)
-    return PchipInterpolator(held_hz[order], watts[order])(wanted_hz)
+    return scipy.interpolate.PchipInterpolator(held_hz[order], watts[order])(wanted_hz)
 
 
 def _phase_slope(held_hz: Reals, field: Complexes) -> Reals:

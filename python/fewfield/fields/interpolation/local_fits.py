@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 
 from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Reals
@@ -18,24 +19,23 @@ _CROWDED = 0.15
 
 def interpolate(tree: Any, triangles: Indices, values: Complexes, targets: Reals) -> Complexes:
     """Values (N, C) on the unit vectors in a `KDTree`, at unit vectors (M, 3), as (M, C)."""
-    from scipy.sparse import csr_array
-    from scipy.spatial import KDTree
-
     points, count = tree.data, tree.n
     pairs = np.repeat(triangles, 3, axis=1).ravel(), np.tile(triangles, 3).ravel()
-    joined = csr_array((np.ones(len(pairs[0]), bool), pairs), (count, count))
+    joined = scipy.sparse.csr_array((np.ones(len(pairs[0]), bool), pairs), (count, count))
     # The tree keeps neighbours together, so a stride through it follows the density.
     corners = tree.indices[np.isin(tree.indices, triangles)]
     centres = points[corners[:: np.clip(count // 100, 1, _BLOCK_SIZE)]]
-    block_of = KDTree(centres).query(points[corners])[1]
-    blocks = csr_array((np.ones(len(corners), bool), (block_of, corners)), (len(centres), count))
+    block_of = scipy.spatial.KDTree(centres).query(points[corners])[1]
+    blocks = scipy.sparse.csr_array(
+        (np.ones(len(corners), bool), (block_of, corners)), (len(centres), count)
+    )
     for _ in range(_OVERLAP):
         blocks = blocks @ joined
 
     reach = np.zeros(count)
     np.maximum.at(reach, pairs[0], np.linalg.norm(points[pairs[0]] - points[pairs[1]], axis=1))
 
-    wanted = block_of[KDTree(points[corners]).query(targets)[1]]
+    wanted = block_of[scipy.spatial.KDTree(points[corners]).query(targets)[1]]
     order = np.argsort(wanted)
     result = np.empty((len(targets), values.shape[1]), complex)
     for group in np.split(order, np.flatnonzero(np.diff(wanted[order])) + 1):
@@ -57,16 +57,15 @@ def _map(centre: Reals, points: Reals) -> Reals:
 
 def _fit(sites: Reals, values: Complexes, places: Reals) -> Complexes:
     """A spline through sites (N, 2) about 1 apart, with as high a polynomial as they fix."""
-    from scipy.interpolate import RBFInterpolator
-    from scipy.spatial import KDTree
-
     count = len(sites)
     memory.require(16 * count**2, f"a fit to {count:,} crowded directions", "use fewer of them")
     degree = next((d for d in (5, 2) if _determine(sites, d)), 0)
     kernel = "quintic" if degree else "linear"
-    nearest = KDTree(sites).query(sites, [2])[0][:, 0]
+    nearest = scipy.spatial.KDTree(sites).query(sites, [2])[0][:, 0]
     smoothing = 1 / (1 + (nearest / _CROWDED) ** 8)
-    spline = RBFInterpolator(sites, values, kernel=kernel, degree=degree, smoothing=smoothing)
+    spline = scipy.interpolate.RBFInterpolator(
+        sites, values, kernel=kernel, degree=degree, smoothing=smoothing
+    )
     return spline(places)
 
 

@@ -1,6 +1,7 @@
 """The region of the sphere that scattered directions cover, and their share of it."""
 
 import numpy as np
+import scipy
 
 from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
@@ -26,17 +27,15 @@ class Triangulation:
     from_cuts = False
 
     def __init__(self, theta_deg: Reals, phi_deg: Reals) -> None:
-        from scipy.spatial import ConvexHull, KDTree
-
         count = len(theta_deg)
         memory.require(2000 * count, f"triangulating {count:,} directions", "use fewer of them")
         self._points = points = spherical.unit_vectors(theta_deg, phi_deg)[0]
-        self._tree = KDTree(points)
+        self._tree = scipy.spatial.KDTree(points)
         self._theta_range = theta_deg.min() - TOLERANCE_DEG, theta_deg.max() + TOLERANCE_DEG
         self._corners = self._across = np.empty((0, 3), np.intp)
         self._facing = np.empty(0, bool)
         if np.linalg.matrix_rank(points - points[0], tol=1e-10) == 3:
-            hull = ConvexHull(points)
+            hull = scipy.spatial.ConvexHull(points)
             self._corners, self._across = hull.simplices, hull.neighbors
             # The other facets close the hull behind directions that fill no more than a half space.
             self._facing = hull.equations[:, 3] < -1e-6
@@ -93,10 +92,8 @@ class Triangulation:
 
     def solid_angles(self) -> Reals:
         """The weight of each direction, in steradians."""
-        from scipy.spatial import SphericalVoronoi
-
         if self._kept.any() and self._kept.all():
-            return SphericalVoronoi(self._points, threshold=1e-14).calculate_areas()
+            return scipy.spatial.SphericalVoronoi(self._points, threshold=1e-14).calculate_areas()
         # Voronoi cells would reach past the rim, so each corner takes a third of its triangle.
         triangles = self._corners[self._kept]
         corners = self._points[triangles]

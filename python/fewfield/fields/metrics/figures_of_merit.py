@@ -144,7 +144,7 @@ class Figures:
         Peak
             The named tuple ``(theta_deg, phi_deg, level_dbv)``, each of shape (F,).
         """
-        self._require_valid("the peak", lambda: self._levels_db() == 0)
+        self._require_valid_peak()
         found = [(beam.peak[0], beam.scale_v * beam.peak[1] ** 0.5) for beam in self._beams()]
         directions, volts = map(np.array, zip(*found, strict=True))
         # Rounding keeps phi from turning 0 into 360, or taking any value at a pole.
@@ -334,6 +334,9 @@ class Figures:
         level = checks.positive("level_db", level_db)
         self._require_valid("the phase centre", lambda: self._levels_db() >= -level)
         return np.array([phase_center.locate_m(beam, level) for beam in self._beams()])
+
+    def _require_valid_peak(self) -> None:
+        self._require_valid("the peak", lambda: self._levels_db() == 0)
 
     def _require_valid(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
         if self._uncertainty and not self._uncertainty.valid.all():

@@ -5,6 +5,7 @@ roughly; with that taken out, what is left is small enough to be fitted as it is
 """
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
@@ -46,14 +47,11 @@ def locate_m(beam: Beam, level_db: float) -> Reals:
 
 def _main_beam(beam: Beam, share: float) -> tuple[Complexes, Reals]:
     """The co-polar field (N,), and weights (N,) that are zero outside the main beam."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     coverage, best = beam.coverage, beam.power.round(12).argmax()
     directions = coverage.unit_vectors[0]
     links = _links_among(beam, beam.power > share)
-    graph = coo_array((np.ones(links.shape[1]), tuple(links)), (len(directions),) * 2)
-    _, lobe = connected_components(graph, directed=False)
+    graph = scipy.sparse.coo_array((np.ones(links.shape[1]), tuple(links)), (len(directions),) * 2)
+    _, lobe = scipy.sparse.csgraph.connected_components(graph, directed=False)
     # Behind an antenna that radiates all round, the sign of the field can turn.
     area = 1.0 * (lobe == lobe[best]) * (directions @ directions[best] > 0)
     if coverage.solid_angles.any():

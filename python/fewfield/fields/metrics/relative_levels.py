@@ -1,6 +1,7 @@
 """Levels against the peak of a beam: sidelobes, the back direction and cross-polarisation."""
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield.fields.geometry import polarization, spherical
@@ -90,13 +91,14 @@ def _ludwig3_cross(axis: Reals, co_polar: Complexes) -> Measure:
 
 def _saddles(links: Indices, power: Reals, start: int) -> tuple[Reals, Mask]:
     """The lowest power (N,) on the best path from one sample to each, and if there is a path."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
-
     # The best paths all run along the tree that prefers high links. Ranks keep weak levels apart.
     depth = 1.0 + np.argsort(np.argsort(-power))
-    graph = csr_array((depth[links].max(axis=0), links.astype(np.int32)), (len(power),) * 2)
-    _, above = breadth_first_order(minimum_spanning_tree(graph), start, directed=False)
+    graph = scipy.sparse.csr_array(
+        (depth[links].max(axis=0), links.astype(np.int32)), (len(power),) * 2
+    )
+    _, above = scipy.sparse.csgraph.breadth_first_order(
+        scipy.sparse.csgraph.minimum_spanning_tree(graph), start, directed=False
+    )
     joined = above >= 0
     above, lowest = np.where(joined, above, start), power
     # Each round doubles the length of path that has been looked along.

@@ -4,7 +4,7 @@ import numpy as np
 
 from fewfield._support import memory, progress
 from fewfield._support.arrays import Complexes, Reals
-from fewfield.linalg.modes import DenseModes, GramModes, thin_svd
+from fewfield.linalg.modes import GramModes, Modes, thin_svd
 from fewfield.linalg.operator import Dense, squared
 from fewfield.linalg.separable import SeparableFit, fit_separable
 from fewfield.linalg.tikhonov import Tikhonov
@@ -96,7 +96,7 @@ def fit_weights(
     start = np.zeros(matrix.shape[1], dtype=complex)
     if expected is not None and (image := matrix @ expected).any():
         start = expected * np.vdot(image, y) / np.vdot(image, image)
-    modes, rest = DenseModes.of(matrix), y - matrix @ start
+    modes, rest = Modes.of(matrix), y - matrix @ start
     # Any element may be dead, so the prior is as wide as the weights themselves.
     prior = squared(y).sum() / modes.eigenvalues.sum()
     noise = least = _LEAST_NOISE * squared(y).mean()

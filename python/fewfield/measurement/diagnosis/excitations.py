@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
@@ -225,8 +226,6 @@ def _examine(
 
 
 def _array(positions_m: ArrayLike, orientations: ArrayLike | None) -> _Array:
-    from scipy.spatial import KDTree
-
     places = checks.vectors("positions_m", positions_m)
     work = f"diagnosing {len(places):,} elements"
     memory.require(64.0 * len(places) ** 2, work, "diagnose a part of the array at a time")
@@ -240,7 +239,9 @@ def _array(positions_m: ArrayLike, orientations: ArrayLike | None) -> _Array:
         frames = _frames(along, offsets)
     if len(np.unique(np.hstack([places, frames[:, 2]]), axis=0)) < len(places):
         raise InputError("two elements have the same position; remove one, or give orientations")
-    return _Array(places, frames, float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])))
+    return _Array(
+        places, frames, float(np.median(scipy.spatial.KDTree(distinct).query(distinct, 2)[0][:, 1]))
+    )
 
 
 def _frames(along: Reals, offsets: Reals) -> Reals:
@@ -302,10 +303,10 @@ def _pattern(fit: Fit, array: _Array) -> FarField:
 
 def _room_m(scan: _Scan, array: _Array) -> float:
     """The least distance from a probe to an element."""
-    from scipy.spatial import KDTree
-
     if scan.probes.far:
         return np.inf
-    if not (room := float(KDTree(array.places_m).query(scan.probes.positions)[0].min())):
+    if not (
+        room := float(scipy.spatial.KDTree(array.places_m).query(scan.probes.positions)[0].min())
+    ):
         raise InputError("a reading lies on an element; check the positions of the elements")
     return room

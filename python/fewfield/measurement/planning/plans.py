@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, files, memory, progress, text
@@ -53,7 +54,6 @@ class Plan(Storable):
         As it was given, for the whole layout.
     """
 
-    _saved = ("surface", "freq_hz", "layout", "indices", "probe")
     surface: Source
     freq_hz: Reals
     layout: Layout
@@ -225,11 +225,9 @@ def plan(
 
 def _thinned(points: Reals, count: int) -> Indices:
     """About so many of the points, everywhere the same share of them."""
-    from scipy.spatial import KDTree
-
     if len(points) < 1.5 * count:
         return np.arange(len(points))
-    neighbours_together = KDTree(points, leafsize=1).indices
+    neighbours_together = scipy.spatial.KDTree(points, leafsize=1).indices
     return np.sort(neighbours_together[np.linspace(0, len(points) - 1, count).astype(np.intp)])
 
 

@@ -1,6 +1,7 @@
 """Places on a scan that lie between its samples."""
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Indices, Mask, Reals
 from fewfield._support.errors import InputError
@@ -59,11 +60,9 @@ def gaps(
 
 def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
     """Triangles that tile the scan as the antenna sees it, and their areas."""
-    from scipy.spatial import ConvexHull, KDTree, QhullError
-
     try:
-        hull = ConvexHull(normalized(offsets))
-    except QhullError:
+        hull = scipy.spatial.ConvexHull(normalized(offsets))
+    except scipy.spatial.QhullError:
         pass
     else:
         radii = angular_radii(hull.equations)
@@ -74,7 +73,9 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
         if len(np.unique(hull.simplices[kept])) > len(offsets) / 2 and areas.any():
             return hull.simplices[kept], areas
     # A cut has no area, so its gaps lie between neighbours.
-    distances, neighbours = KDTree(offsets).query(offsets, [1, 2, min(3, len(offsets))])
+    distances, neighbours = scipy.spatial.KDTree(offsets).query(
+        offsets, [1, 2, min(3, len(offsets))]
+    )
     return neighbours, distances.sum(axis=1)
 
 

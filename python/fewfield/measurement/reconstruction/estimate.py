@@ -65,7 +65,6 @@ class CheckPoints(Storable):
         The squared norm of the operator's row for each place.
     """
 
-    _saved = ("rows", "left", "images", "prior")
     rows: Indices
     left: Complexes
     images: Complexes

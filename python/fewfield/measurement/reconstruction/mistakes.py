@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 
 from fewfield._support import memory, text
 from fewfield._support.arrays import Complexes, Indices, Reals
@@ -204,10 +205,8 @@ def _all_needed(fit: Tikhonov) -> bool:
 
 def _smoothness(residual: Complexes, probes: Probes) -> float:
     """The correlation with the nearest reading of like polarisation. That of noise is zero."""
-    from scipy.spatial import KDTree
-
     places = np.hstack([probes.positions, probes.polarization * np.ptp(probes.positions) / 2])
-    nearest = KDTree(places).query(places, 2)[1][:, 1]
+    nearest = scipy.spatial.KDTree(places).query(places, 2)[1][:, 1]
     return float(np.vdot(residual, residual[nearest]).real / max(squared(residual).sum(), 1e-300))
 
 

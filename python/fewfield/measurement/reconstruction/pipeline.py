@@ -17,7 +17,7 @@ from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
-from fewfield.linalg.modes import DenseModes, GramModes, modes_bytes
+from fewfield.linalg.modes import GramModes, Modes, modes_bytes
 from fewfield.linalg.operator import Dense, Operator, row_powers, times
 from fewfield.measurement.readings import Layout, Repeats, field_on, peaks, readings, require_signal
 from fewfield.measurement.reconstruction import mistakes
@@ -114,7 +114,7 @@ class Pipeline:
         for row in progress.track("Frequencies", rows):
             wanted = radiation(self.settled, self.freq_hz[row], outputs)
             modes, check_points = self._factor(row)
-            held = DenseModes(modes.eigenvalues, modes.left(slice(None)), modes.images(wanted))
+            held = Modes(modes.eigenvalues, modes.left(slice(None)), modes.images_in(wanted))
             solvers[row] = DirectSolver(held, check_points)
         return solvers
 
@@ -211,7 +211,7 @@ class Pipeline:
         modes, between = GramModes(onto(self.probes)), onto(places)
         require_signal(modes.eigenvalues)
         return modes, CheckPoints(
-            rows, modes.left(rows), modes.images(between), row_powers(between)
+            rows, modes.left(rows), modes.images_in(between), row_powers(between)
         )
 
 

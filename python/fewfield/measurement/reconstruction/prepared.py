@@ -17,7 +17,7 @@ from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
 from fewfield.fields import Directions, FarField, NearField, Positions
 from fewfield.linalg.likelihood import DECADES, FLAT
-from fewfield.linalg.modes import DenseModes
+from fewfield.linalg.modes import Modes
 from fewfield.measurement.planning.plans import Plan
 from fewfield.measurement.readings import (
     Layout,
@@ -72,7 +72,6 @@ class PreparedReconstruction(Storable):
     sources, outputs, component, probe
     """
 
-    _saved = ("sources", "outputs", "component", "probe", "_like", "_given", "_seed", "_parts")
     sources: Source
     outputs: Layout
     component: str | None
@@ -80,7 +79,7 @@ class PreparedReconstruction(Storable):
     _like: FarField | NearField
     _given: Source  # `sources`, before its cells were fixed
     _seed: int
-    _parts: tuple[tuple[DenseModes, CheckPoints], ...]
+    _parts: tuple[tuple[Modes, CheckPoints], ...]
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ Those too large to be part of it close its openings, or span its rim if the ante
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from fewfield import _core
 from fewfield._support.arrays import Mask, Reals
@@ -28,14 +29,12 @@ def valid_region(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]
 
     A far-field scan has unit directions for positions, and no nodes.
     """
-    from scipy.spatial import ConvexHull, KDTree, QhullError
-
     centre = np.zeros(3) if nodes_m is None else nodes_m.mean(axis=0)
     seen = normalized(sites - centre)
     try:
-        hull = ConvexHull(seen)
-    except QhullError:  # a cut covers little but itself
-        tree = KDTree(seen)
+        hull = scipy.spatial.ConvexHull(seen)
+    except scipy.spatial.QhullError:  # a cut covers little but itself
+        tree = scipy.spatial.KDTree(seen)
         spacing = np.median(tree.query(seen, [2])[0])
         return lambda directions: tree.query(directions)[0] <= spacing
     radii = angular_radii(hull.equations)

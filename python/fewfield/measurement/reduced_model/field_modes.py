@@ -55,15 +55,6 @@ class ReducedModel(Storable):
         As they were used.
     """
 
-    _saved = (
-        "surface",
-        "freq_hz",
-        "layout",
-        "dynamic_range_db",
-        "method",
-        "singular_values",
-        "basis",
-    )
     surface: Source
     freq_hz: float
     layout: Layout

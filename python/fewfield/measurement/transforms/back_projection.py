@@ -1,6 +1,7 @@
 """The field on a plane at the antenna, from the plane waves that it radiates."""
 
 import numpy as np
+import scipy
 
 from fewfield._support import checks, memory, progress
 from fewfield._support.arrays import Reals
@@ -99,11 +100,9 @@ def aperture_field(
 
 def _hemisphere(phase: float, n_freq: int) -> tuple[Reals, Reals]:
     """Directions (N, 3) about +z and solid angles, for paths that differ by so many radians."""
-    from scipy.special import roots_legendre
-
     rings, spokes = int(0.45 * phase) + 10, int(phase + 4 * phase ** (1 / 3)) + 8
     spherical.require_directions(rings * spokes, 2 * n_freq)
-    nodes, weights = roots_legendre(rings)
+    nodes, weights = scipy.special.roots_legendre(rings)
     theta = 45 * (nodes + 1)
     radial = spherical.unit_vectors(theta[:, None], 360 * np.arange(spokes) / spokes)[0]
     areas = weights * np.sin(np.radians(theta)) * np.pi**2 / (2 * spokes)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, progress, text
@@ -103,8 +104,6 @@ def plane_wave_transform(
 
 
 def _raster(points_m: Reals, antenna_m: Reals, normal: ArrayLike | None) -> _Raster:
-    from scipy.spatial import KDTree
-
     places = np.unique(points_m, axis=0)
     middle = places.mean(axis=0)
     spreads, (_, _, out) = principal_axes(places)
@@ -120,7 +119,7 @@ def _raster(points_m: Reals, antenna_m: Reals, normal: ArrayLike | None) -> _Ras
 
     # The two polarisations of a point may have been read a little apart.
     least_m = 0.1 * span_m / len(places) ** 0.5
-    distances, near = KDTree(places).query(places, min(5, len(places)))
+    distances, near = scipy.spatial.KDTree(places).query(places, min(5, len(places)))
     hops = places[near[np.arange(len(places)), (distances > least_m).argmax(axis=1)]] - places
     plane = spherical.frame(out)
     turn = np.angle(((hops @ (plane[0] + 1j * plane[1])) ** 4).sum()) / 4

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Reals
 from fewfield.sampling.history import History
@@ -119,11 +120,9 @@ class Greedy:
 
     def _fill(self, history: History, count: int, allowed: Reals | None) -> Reals:
         """Each farthest from the rest, of a few points on no grid, which could hide a ripple."""
-        from scipy.stats import qmc
-
         taken, inputs = history.taken, history.taken.shape[1]
         if (places := allowed) is None:
-            sequence = qmc.Halton(inputs, seed=self._seed)
+            sequence = scipy.stats.qmc.Halton(inputs, seed=self._seed)
             places = np.sin(np.pi / 2 * sequence.random(3 * (len(taken) + count) + 8)) ** 2
             places = np.vstack([[[0], [1]], places]) if inputs == 1 else places
         return widest_gaps(places, taken, count)

@@ -1,6 +1,7 @@
 """Multivariate adaptive sampling as in Mutonkole (2016), sections 4.2 and 4.3."""
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Reals
 from fewfield.sampling.history import History, Solve
@@ -21,10 +22,10 @@ class ReflectiveSpace:
     """Solves at the Voronoi vertex that ranks first in cell volume and reflective differences."""
 
     def __init__(self, inputs: int, tol: float, seed: int) -> None:
-        from scipy.stats import qmc
-
         self._tol, self._seed = tol, seed
-        self._start = qmc.LatinHypercube(inputs, seed=seed).random(max(10, 2 * inputs + 2))
+        self._start = scipy.stats.qmc.LatinHypercube(inputs, seed=seed).random(
+            max(10, 2 * inputs + 2)
+        )
         self._reflection = Reflection(seed)
         self._changes: dict[tuple[int, ...], Reals] = {}
         self._last_survey: tuple[object, tuple[Reals, Differences]] | None = None

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Reals
 from fewfield.sampling.history import History
@@ -30,9 +31,11 @@ class Strategy(Protocol):
 
 def distances(places: Reals, points: Reals) -> Reals:
     """From each place (M, D) to the nearest of the points; 1 if there are none."""
-    from scipy.spatial.distance import cdist
-
-    return cdist(places, points).min(axis=1) if len(points) else np.ones(len(places))
+    return (
+        scipy.spatial.distance.cdist(places, points).min(axis=1)
+        if len(points)
+        else np.ones(len(places))
+    )
 
 
 def widest_gaps(places: Reals, taken: Reals, count: int) -> Reals:

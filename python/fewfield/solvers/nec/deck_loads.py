@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from fewfield._support import checks
 from fewfield._support.constants import IMPEDANCE, SPEED_OF_LIGHT
@@ -34,10 +35,8 @@ class Metal(NamedTuple):
 
     def impedance_ohm(self, freq_hz: float) -> complex:
         """With exp(+jwt)."""
-        from scipy.special import jve
-
         k = np.sqrt(-2j * np.pi * freq_hz * IMPEDANCE / SPEED_OF_LIGHT * self.siemens_per_m)
-        ratio = jve(0, k * self.radius_m) / jve(1, k * self.radius_m)
+        ratio = scipy.special.jve(0, k * self.radius_m) / scipy.special.jve(1, k * self.radius_m)
         return self.length_m * k * ratio / (2 * np.pi * self.radius_m * self.siemens_per_m)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import scipy
 
 from fewfield._support import checks
 from fewfield._support.arrays import Complexes, Reals
@@ -112,8 +113,6 @@ def _interpolated(far: FarField, theta_deg: Reals, phi_deg: Reals) -> tuple[Comp
 
 
 def _gaussian(feed: GaussianFeed, angle_deg: float) -> FeedPattern:
-    from scipy.special import gammainc
-
     # With s = sin(theta / 2)^2, the pattern is (1 - s) exp(-decay s).
     edge = np.sin(np.radians(angle_deg) / 2) ** 2
     widest_db = 20 * np.log10(1 - edge)
@@ -124,7 +123,7 @@ def _gaussian(feed: GaussianFeed, angle_deg: float) -> FeedPattern:
         )
     decay = (widest_db - feed.taper_db) * np.log(10) / (20 * edge)
     orders = np.arange(1, 4)
-    mean_square = [1, -2, 2] @ (gammainc(orders, 2 * decay) / (2 * decay) ** orders)
+    mean_square = [1, -2, 2] @ (scipy.special.gammainc(orders, 2 * decay) / (2 * decay) ** orders)
     peak_v = np.sqrt(IMPEDANCE / (2 * np.pi * mean_square))
     turn_deg = 90 if feed.polarization == "y" else 0
 

@@ -7,6 +7,7 @@ fast the path length changes over the surface, not the size of the surface in wa
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from fewfield._support import memory
 from fewfield._support.arrays import Complexes, Reals
@@ -63,9 +64,7 @@ class PolarRule:
 
     def nodes(self, k: float, refine: float) -> tuple[Complexes, Reals]:
         """Places (n,) in the unit disc, and their weights (n,), which add up to pi."""
-        from scipy.special import roots_legendre
-
-        roots, weights = roots_legendre(int(self._rings(k, refine)))
+        roots, weights = scipy.special.roots_legendre(int(self._rings(k, refine)))
         radii = (roots + 1) / 2
         needed = _resolving(k * np.interp(radii, _RADII, self.around_m))
         # Even counts keep both planes of symmetry, so that a null of cross-polarisation is exact.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from fewfield import _core
 from fewfield._support import text
@@ -160,9 +161,7 @@ class Currents:
 
     def distances_m(self, points_m: Reals) -> Reals:
         """From each point to the nearest node."""
-        from scipy.spatial import KDTree
-
-        return KDTree(self.elements.flat_nodes_m).query(points_m)[0]
+        return scipy.spatial.KDTree(self.elements.flat_nodes_m).query(points_m)[0]
 
     @property
     def _far_unit(self) -> complex:

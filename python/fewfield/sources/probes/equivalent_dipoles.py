@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield.linalg.separable import SeparableFit, fit_separable
@@ -36,9 +37,7 @@ class EquivalentDipoles(NamedTuple):
 
 def thinned(directions: Reals) -> Indices:
     """Some of the directions, about evenly spread over the part of the sphere that they cover."""
-    from scipy.spatial import KDTree
-
-    tree = KDTree(directions)
+    tree = scipy.spatial.KDTree(directions)
     for count in _MOST_DIRECTIONS * 2 ** np.arange(4):
         z, turn = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * np.pi * (3 - 5**0.5)
         ring = np.sqrt(1 - z**2)

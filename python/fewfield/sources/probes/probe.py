@@ -43,7 +43,6 @@ class Probe(Storable):
         Unit vectors. None is along the scanner's normal, toward the sources.
     """
 
-    _saved = ("pattern", "size_m", "pointing")
     pattern: FarField | None
     size_m: Reals | None
     pointing: Reals | None

@@ -22,7 +22,6 @@ class Cylinder(Surface):
         As for `Plane`.
     """
 
-    _saved = ("radius_m", "height_m", "center_m", "axis", "cell_m", "quadrature_order")
     radius_m: float
     height_m: float
     center_m: Reals
@@ -80,7 +79,6 @@ class Sphere(Surface):
         As for `Plane`.
     """
 
-    _saved = ("radius_m", "center_m", "cell_m", "quadrature_order")
     radius_m: float
     center_m: Reals
 

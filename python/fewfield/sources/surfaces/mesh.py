@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, text
@@ -34,7 +35,6 @@ class Mesh(Surface):
         1 is the centroid and 2 the three-point rule; n up to 8 is n by n Gauss-Legendre nodes.
     """
 
-    _saved = ("vertices_m", "faces", "cell_m", "quadrature_order")
     vertices_m: Reals
     faces: Indices
 
@@ -108,9 +108,6 @@ class Mesh(Surface):
     @cached_property
     def _closed_parts(self) -> list[Reals]:
         """The corners of each connected part that is left once all open sheets are peeled off."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         faces, edges = self.faces, np.unique(edge_keys(self.faces), return_inverse=True)[1]
         edges = edges.reshape(faces.shape)
         while len(faces) and not (kept := np.bincount(edges.ravel())[edges].min(axis=1) > 1).all():
@@ -118,8 +115,8 @@ class Mesh(Surface):
         if not len(faces):
             return []
         links = edges[:, :2].ravel(), edges[:, 1:].ravel()
-        graph = coo_array((np.ones(len(links[0])), links), (edges.max() + 1,) * 2)
-        part = connected_components(graph, directed=False)[1][edges[:, 0]]
+        graph = scipy.sparse.coo_array((np.ones(len(links[0])), links), (edges.max() + 1,) * 2)
+        part = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][edges[:, 0]]
         return [self.vertices_m[faces[part == each]] for each in np.unique(part)]
 
     def __repr__(self) -> str:

@@ -32,7 +32,6 @@ class Plane(Surface):
         Gauss-Legendre nodes along each side of a cell, from 1 to 8.
     """
 
-    _saved = ("size_m", "center_m", "normal", "x_axis", "cell_m", "quadrature_order")
     size_m: Reals
     center_m: Reals
     normal: Reals
@@ -107,7 +106,6 @@ class Box(Surface):
         As for `Plane`.
     """
 
-    _saved = ("size_m", "center_m", "cell_m", "quadrature_order")
     size_m: Reals
     center_m: Reals
 

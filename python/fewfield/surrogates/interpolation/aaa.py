@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.surrogates.interpolation.interpolant import Interpolant
@@ -61,12 +62,10 @@ class Aaa(Interpolant):
 
     def weak_points(self, probes: Reals) -> Reals | None:
         """From the poles, which are the eigenvalues of an arrowhead pencil."""
-        from scipy.linalg import eigvals
-
         weights = self.denominator.coefficients[:, 0]
         arrow = np.diag(np.r_[0j, self.denominator.nodes[weights != 0]])
         arrow[0, 1:], arrow[1:, 0] = weights[weights != 0], 1
-        poles = eigvals(arrow, np.diag(np.arange(len(arrow)) > 0))
+        poles = scipy.linalg.eigvals(arrow, np.diag(np.arange(len(arrow)) > 0))
         return nearest_in_line(poles[np.isfinite(poles)])
 
 

@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Reals
 from fewfield.surrogates.interpolation.interpolant import Interpolant
@@ -25,9 +26,8 @@ def probes(inputs: int) -> Reals:
     """Points (M, D) that stand for the whole box. A few lie on its faces."""
     if inputs == 1:
         return np.linspace(0, 1, _PROBES // 2 + 1)[:, None]
-    from scipy.stats import qmc
 
-    return np.clip(qmc.Halton(inputs, seed=0).random(_PROBES) * 1.02 - 0.01, 0, 1)
+    return np.clip(scipy.stats.qmc.Halton(inputs, seed=0).random(_PROBES) * 1.02 - 0.01, 0, 1)
 
 
 def score(fit: Interpolant, samples: Samples) -> float:

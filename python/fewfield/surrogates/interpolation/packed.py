@@ -22,7 +22,6 @@ class Packed(Storable):
     `errors` and `methods` have an entry for each ensemble.
     """
 
-    _saved = ("series", "numerator", "denominator", "weights", "errors", "methods")
     _stored_as = (("numerator", "above"), ("denominator", "below"))
     series: tuple[Series, ...]
     numerator: Indices

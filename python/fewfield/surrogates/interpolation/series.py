@@ -47,7 +47,6 @@ class Series(Storable):
 class ChebyshevSeries(Series):
     """Products of Chebyshev polynomials, with the exponents `powers` (n, D)."""
 
-    _saved = ("powers", "coefficients")
     powers: Indices
 
     def __init__(self, powers: Indices, coefficients: Complexes) -> None:
@@ -84,7 +83,6 @@ class ChebyshevSeries(Series):
 class CorrelationSeries(Series):
     """Correlations with `points` (n - 1, D) at the length `scales` (D,), and last a constant."""
 
-    _saved = ("kind", "scales", "points", "coefficients")
     kind: str
     scales: Reals
     points: Reals
@@ -108,7 +106,6 @@ class CorrelationSeries(Series):
 class CauchySeries(Series):
     """The functions 1 / (x - node) of one variable, for `nodes` (n,)."""
 
-    _saved = ("nodes", "coefficients")
     nodes: Reals
 
     def __init__(self, nodes: Reals, coefficients: Complexes) -> None:

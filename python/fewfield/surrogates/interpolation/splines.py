@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.storable import require_array
@@ -16,7 +17,6 @@ from fewfield.surrogates.interpolation.series import Series, real_times
 class SplineSeries(Series):
     """Cardinal splines of degree 1 or 3: the coefficients are the values at `points` (n, D)."""
 
-    _saved = ("points", "degree", "coefficients")
     points: Reals
     degree: int
 
@@ -63,9 +63,9 @@ class SplineSeries(Series):
         return [self._cardinal(lines) for lines, _ in self._grid]
 
     def _cardinal(self, lines: Reals) -> Any:
-        from scipy.interpolate import make_interp_spline
-
-        return make_interp_spline(lines, np.eye(len(lines)), k=min(self.degree, len(lines) - 1))
+        return scipy.interpolate.make_interp_spline(
+            lines, np.eye(len(lines)), k=min(self.degree, len(lines) - 1)
+        )
 
     def _line_misses(self) -> Complexes:
         """A grid loses a whole line at a time. The residuals along the axes add."""
@@ -84,9 +84,7 @@ class SplineSeries(Series):
 
     def _terms(self, unit: Reals) -> Reals:
         """Radial functions, then a trend that leaves the points something to say."""
-        from scipy.spatial.distance import cdist
-
-        distance = cdist(unit, self.points)
+        distance = scipy.spatial.distance.cdist(unit, self.points)
         sloped = len(self.points) > self.points.shape[1] + 1
         radial = distance**3 if self.degree == 3 and sloped else -distance
         return np.column_stack([radial, np.ones(len(unit)), unit[:, : None if sloped else 0]])

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.linalg import blas, lstsq, qr
 
@@ -164,8 +165,6 @@ class _StalledError(Exception):
 def _descend(
     likelihood: RestrictedLikelihood, start: Reals, low: Reals, high: Reals, stage: tuple[int, int]
 ) -> tuple[float, Reals]:
-    from scipy.optimize import Bounds, minimize
-
     count = len(likelihood.values)
     least, best, idle = np.inf, start, 0
 
@@ -183,7 +182,12 @@ def _descend(
 
     with suppress(_StalledError):
         options = {"ftol": 0, "gtol": _GAIN / count, "maxfun": 300}
-        minimize(
-            objective, start, jac=True, method="L-BFGS-B", bounds=Bounds(low, high), options=options
+        scipy.optimize.minimize(
+            objective,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=scipy.optimize.Bounds(low, high),
+            options=options,
         )
     return least, best

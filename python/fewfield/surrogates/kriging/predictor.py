@@ -57,12 +57,6 @@ class Kriging(Storable):
     _coefficients: NDArray[Any]
     _deviations: Reals  # of the process, for each output
 
-    _saved = (
-        *("x", "y", "length_scales", "noise", "correlation", "trend", "shared_variance"),
-        *("_center", "_sides", "_sloped", "_first_rows"),
-        *("_jitter", "_weights", "_coefficients", "_deviations"),
-    )
-
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("make a model with Kriging.fit(x, y)")
 

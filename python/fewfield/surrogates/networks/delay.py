@@ -1,6 +1,7 @@
 """The delay that all responses of a network share, in the scaled units of `vector_fitting`."""
 
 import numpy as np
+import scipy
 
 from fewfield._support.arrays import Complexes
 from fewfield.surrogates.networks.vector_fitting import (
@@ -21,12 +22,13 @@ def first_arrival(s: Complexes, values: Complexes) -> list[float]:
 
     The delay lies between the two: at the peak for a flat response, earlier for one that rings.
     """
-    from scipy.interpolate import make_interp_spline
-
     rising = np.argsort(s.imag)
     omega, n_freq = s.imag[rising], len(s)
     even, step = np.linspace(omega[0], omega[-1], n_freq, retstep=True)
-    windowed = make_interp_spline(omega, values[rising], k=1)(even) * np.hanning(n_freq)[:, None]
+    windowed = (
+        scipy.interpolate.make_interp_spline(omega, values[rising], k=1)(even)
+        * np.hanning(n_freq)[:, None]
+    )
     n_times = 16 * n_freq
     power = np.zeros(n_times)
     for response in windowed.T:

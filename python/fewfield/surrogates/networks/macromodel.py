@@ -46,7 +46,6 @@ class Macromodel(Storable):
         worst that it expects.
     """
 
-    _saved = ("poles", "residues", "constant", "delay_s", "band_hz", "z0_ohm", "error")
     poles: Complexes
     residues: Complexes
     constant: Reals

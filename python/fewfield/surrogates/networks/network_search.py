@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Reals
@@ -51,11 +52,9 @@ def scout(
     points: Reals, runs: Sequence[SampledNetwork], orders: list[int]
 ) -> tuple[list[int], Reals]:
     """The orders worth trying, and the delay as a constant and slopes (1 + D,) over the box."""
-    from scipy.linalg import qr
-
     plane = np.column_stack([np.ones(len(points)), points])
     centered = np.column_stack([plane[:, 0], points - 0.5])
-    far_apart = qr(centered.T, mode="r", pivoting=True)[1][: plane.shape[1]]
+    far_apart = scipy.linalg.qr(centered.T, mode="r", pivoting=True)[1][: plane.shape[1]]
     fits = [
         lowest_order(s, values, list(rising_orders(orders[-1])), _ROUGH * np.abs(values).max())
         for s, values in (runs[row] for row in far_apart)

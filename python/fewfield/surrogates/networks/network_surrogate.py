@@ -7,6 +7,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, errors, progress
@@ -86,7 +87,6 @@ class NetworkSurrogate(Storable):
     z0_ohm : ndarray, shape (ports,)
     """
 
-    _saved = ("_space", "_interpolant", "_delay", "order", "band_hz", "z0_ohm", "error")
     _space: Space
     _interpolant: Packed
     _delay: Reals
@@ -270,10 +270,10 @@ def _delay_at(plane: Reals, point: Reals) -> float:
 
 
 def _spread(n_axes: int, n: int, seed: int) -> Reals:
-    from scipy.stats import qmc
-
     corners = list(product((0.0, 1.0), repeat=n_axes)) if 2**n_axes <= n // 2 else []
-    inner = qmc.Halton(n_axes, seed=checks.count("seed", seed, least=0)).random(n - len(corners))
+    inner = scipy.stats.qmc.Halton(n_axes, seed=checks.count("seed", seed, least=0)).random(
+        n - len(corners)
+    )
     return np.vstack([*corners, inner])
 
 

@@ -28,7 +28,6 @@ class Powers(Storable):
     `s_rows` is its place in S, or -1.
     """
 
-    _saved = ("names", "metrics", "s_rows", "choices", "logs")
     names: tuple[str, ...]
     metrics: tuple[Complexes, ...]
     s_rows: Indices

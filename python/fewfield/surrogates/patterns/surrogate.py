@@ -34,10 +34,6 @@ class Surrogate(Storable):
         The distinct runs behind it.
     """
 
-    _saved = (
-        *("n_runs", "_space", "_first", "_frequency_axis", "_hertz"),
-        *("_bases", "_patterns", "_powers", "_s"),
-    )
     n_runs: int
     _space: Space
     _first: Response  # for its directions, frequencies and ports
