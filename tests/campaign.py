@@ -11,7 +11,8 @@ ANTENNA = ff.Dipoles([(-0.1, 0, 0), (0.1, 0.05, 0), (0, -0.1, 0)], (1, 0, 0), "m
 
 
 def moments(unit, freq_hz=C):
-    return np.random.default_rng(unit).normal(size=6).view(complex) * freq_hz / C
+    """Nearly in phase, so that the beam lies in the valid region."""
+    return (1 + 0.15 * np.random.default_rng(unit).normal(size=6).view(complex)) * freq_hz / C
 
 
 def write_scan(path, unit, freq_hz=(C,), side=5, z_m=1.0):

@@ -246,7 +246,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("radiate", bind_radiate, "far"_a, "wavenumber"_a, "sources"_a, "targets"_a, "first"_a,
              "second"_a, "threads"_a);
   module.attr("WINDOW") = kWindow;
-  module.attr("WINDOW_SHAPE") = kWindowShape;
   module.def("radiate_aperture", bind_radiate_aperture, "moments"_a, "waves"_a, "densities"_a,
              "axes"_a, "centre"_a, "directions"_a, "threads"_a);
   module.def("in_cones", bind_in_cones, "walls"_a, "slack"_a, "directions"_a, "threads"_a);

@@ -36,6 +36,32 @@ FEWFIELD_INLINE Entries<Pieces> near_entries(const NearPair* pairs, const double
   return entries;
 }
 
+// The same for a cell with only magnetic currents, on all its pieces or a few.
+template <size_t Pieces>
+FEWFIELD_INLINE Entries<Pieces> magnetic_entries(const NearPair* pairs, const double* moments,
+                                                 size_t nodes, const Vector& probe,
+                                                 const std::int64_t* columns) {
+  Entries<Pieces> entries;
+  for (auto& piece : entries.of) piece[0] = piece[1] = zero();
+  for (size_t node = 0; node < nodes; ++node) {
+    const Complex curl = factors(pairs[node]).curl;
+    const Vector turned = cross(probe, pairs[node].offset);
+    for (size_t piece = 0; piece < Pieces; ++piece) {
+      if (columns[2 * piece + 1] < 0) continue;
+      const Vector moment = splat_vector(moments + 3 * (node * Pieces + piece));
+      add_product(entries.of[piece][1], curl, dot(turned, moment));
+    }
+  }
+  return entries;
+}
+
+template <size_t Pieces>
+FEWFIELD_INLINE bool has_electric(const std::int64_t* columns) {
+  bool any = false;
+  for (size_t piece = 0; piece < Pieces; ++piece) any |= columns[2 * piece] >= 0;
+  return any;
+}
+
 // r E = -jk / (4 pi) exp(+jk r . s) (eta J - r x M), across r. `turned` is r x probe.
 template <size_t Pieces>
 FEWFIELD_INLINE Entries<Pieces> far_entries(const Complex* waves, const double* moments,
@@ -116,7 +142,11 @@ double assemble_pieces(const AssemblyJob& job, size_t begin, size_t end) {
         const double* moments = cells.moments + 3 * Pieces * nodes * (first + i);
         Entries<Pieces> entries;
         if constexpr (Near) {
-          entries = near_entries<Pieces>(pairs + i * nodes, moments, nodes, probe);
+          const std::int64_t* columns = cells.columns + 2 * Pieces * (first + i);
+          entries =
+              has_electric<Pieces>(columns)
+                  ? near_entries<Pieces>(pairs + i * nodes, moments, nodes, probe)
+                  : magnetic_entries<Pieces>(pairs + i * nodes, moments, nodes, probe, columns);
         } else {
           entries = far_entries<Pieces>(pairs + i * nodes, moments, nodes, probe, turned);
         }

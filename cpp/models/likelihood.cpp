@@ -7,10 +7,11 @@ namespace fewfield {
 using std::size_t;
 
 Likelihood::Likelihood(const Reals& eigenvalues, size_t n_readings, const Reals& decades,
-                       double flat)
+                       double flat, double tilt)
     : largest_(eigenvalues[0]),
       n_readings_(static_cast<double>(n_readings)),
       flat_(flat),
+      tilt_(tilt),
       decades_(decades) {
   const auto spare = static_cast<double>(n_readings - eigenvalues.size());
   for (const double decade : decades) {
@@ -35,13 +36,14 @@ double Likelihood::best_alpha(const Reals& energies, double energy_outside) cons
     const double* precisions = &precisions_[i * energies.size()];
     const double energy = std::inner_product(energies.begin(), energies.end(), precisions, 0.0);
     cost[i] = n_readings_ * std::log(energy + energy_outside / trials_[i]) + log_determinants_[i];
+    cost[i] -= tilt_ * static_cast<double>(i);
   }
   // Where the readings cannot tell signal from noise the cost is flat: then take it as signal.
-  const double enough = *std::min_element(cost.begin(), cost.end()) + flat_;
+  const double enough = *std::min_element(cost.begin(), cost.end()) + (tilt_ > 0 ? 0 : flat_);
   size_t best = 0;
   while (best + 1 < cost.size() && cost[best] > enough) ++best;
   double decade = decades_[best];
-  if (0 < best && best + 1 < cost.size()) {
+  if (tilt_ == 0 && 0 < best && best + 1 < cost.size()) {
     const double before = cost[best - 1], here = cost[best], after = cost[best + 1];
     const double vertex = (before - after) / (2 * std::max(before - 2 * here + after, flat_));
     decade += std::clamp(vertex, -1.0, 1.0) * (decades_[1] - decades_[0]);

@@ -81,17 +81,25 @@ std::vector<size_t> indices(ExportReader& file, size_t count, size_t end) {
   return values;
 }
 
+Reals rows_of(const Reals& matrix, const std::vector<size_t>& rows, size_t width) {
+  Reals chosen;
+  for (const size_t row : rows)
+    chosen.insert(chosen.end(), matrix.data() + row * width, matrix.data() + (row + 1) * width);
+  return chosen;
+}
+
 }  // namespace
 
 Method::Method(ExportReader& file, size_t n_readings) {
   if (file.version() == 1) {  // which held neither
     for (int quarter = -56; quarter <= 8; ++quarter) decades.push_back(quarter / 4.0);
-    flat = 1e-6, caution = std::pow(10.0, 0.5 / 20), failed = 0.7;
+    flat = 1e-6, caution = std::pow(10.0, 0.5 / 20), failed = 0.7, few_rows = HUGE_VAL, tilt = 0;
     for (size_t i = 0; i < n_readings; ++i) groups.push_back(i);
   } else {
     decades = file.reals({file.whole(2, 1000)});
-    const Reals constants = file.positives(3);
+    const Reals constants = file.positives(5);
     flat = constants[0], caution = constants[1], failed = constants[2];
+    few_rows = constants[3], tilt = constants[4];
     groups = indices(file, n_readings, n_readings);
   }
   counts.resize(*std::max_element(groups.begin(), groups.end()) + 1);
@@ -107,9 +115,11 @@ Regression::Regression(ExportReader& file, const Method& method, size_t n_output
       rows_(indices(file, n_checks_, n_readings_)),
       modes_(file.reals({n_readings_, n_modes_, 2})),
       images_(file.reals({n_outputs, n_modes_, 2})),
-      left_(file.reals({n_checks_, n_modes_, 2})),
+      left_(file.version() == 1 ? file.reals({n_checks_, n_modes_, 2})
+                                : rows_of(modes_, rows_, 2 * n_modes_)),
       gap_images_(file.reals({n_checks_, n_modes_, 2})),
-      likelihood_(eigenvalues_, n_readings_, method.decades, method.flat),
+      likelihood_(eigenvalues_, n_readings_, method.decades, method.flat,
+                  static_cast<double>(n_readings_) > method.few_rows ? method.tilt : 0),
       in_rows_(squared(left_.data(), left_.size() / 2)),
       in_gaps_(squared(gap_images_.data(), gap_images_.size() / 2)) {}
 

@@ -98,7 +98,7 @@ def scan(far, step_deg, noise):
 def compare_prepared():
     layouts = ff.Directions.igloo(30), ff.Positions.planar(2, 0.5, 1.5)
     # Fewer readings than unknowns, and more.
-    problems = (30, ff.Box(0.6, cell_m=0.2)), (20, ANTENNA)
+    problems = (30, ff.Box(0.6, cell_m=0.2)), (12, ANTENNA)
     doubts = set()
     for far, outputs, (step_deg, sources) in product((False, True), layouts, problems):
         prepared = ff.PreparedReconstruction(scan(far, step_deg, 0), sources, outputs)

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 WINDOW: int
-WINDOW_SHAPE: float
 
 def active_variant() -> str:
     """The instruction set in use."""

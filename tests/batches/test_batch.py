@@ -117,7 +117,7 @@ def test_a_doubtful_fit_is_marked():
 def test_short_memory_splits_the_band_or_fits_each_scan(prepared, monkeypatch):
     write_scans("in", 2, freq_hz=[C, 1.2 * C, 1.1 * C])
     whole = batch()
-    for folder, room, sizes in ("split", 1.5e6, [2, 1]), ("each", 1e5, []):
+    for folder, room, sizes in ("split", 6e5, [2, 1]), ("each", 1e5, []):
         prepared.clear()
         monkeypatch.setattr(Workers, "room", lambda _, room=room: room)
         rows = batch(folder=folder).rows

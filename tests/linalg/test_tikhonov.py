@@ -36,9 +36,7 @@ def test_fit_is_tikhonov_and_finds_the_noise_and_the_error(shape):
 
     modes, between = GramModes(Dense(matrix)), Dense(unseen)
     fit = Tikhonov(modes, y)
-    points = CheckPoints(
-        rows, modes.left(rows), modes.images_in(between), operator.row_powers(between)
-    )
+    points = CheckPoints(rows, modes.images_in(between), operator.row_powers(between))
     x, quality = fit.solution, points.quality(fit)
 
     stacked = np.vstack([matrix, np.sqrt(fit.alpha) * np.eye(shape[1])])

@@ -1,11 +1,16 @@
 """How many threads the kernels and BLAS use."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from threading import Event
+from typing import TypeVar
 
-from fewfield._support import checks
+from fewfield._support import checks, progress
+
+T = TypeVar("T")
 
 _MOST = 1024
 _asked: ContextVar[int | None] = ContextVar("fewfield_threads", default=None)
@@ -41,3 +46,33 @@ def use_threads(threads: int | None, *, blas: bool = True) -> Iterator[None]:
             yield
     finally:
         _asked.reset(token)
+
+
+@contextmanager
+def side_by_side(most: int) -> Iterator[Callable[[Sequence[Callable[[], T]]], list[T]]]:
+    """Gives a function that runs up to so many jobs at once, among which the threads are shared.
+
+    Only the first job reports its progress. When it ends in an error or Ctrl-C, so do the others.
+    """
+    if (workers := min(most, thread_count())) < 2:
+        yield lambda jobs: [job() for job in jobs]
+        return
+    stopping = Event()
+
+    def stop_if_asked(*_: object) -> None:
+        if stopping.is_set():
+            raise KeyboardInterrupt
+
+    def quietly(job: Callable[[], T]) -> T:
+        with progress.on_progress(stop_if_asked):
+            return job()
+
+    def run(jobs: Sequence[Callable[[], T]]) -> list[T]:
+        others = [pool.submit(copy_context().run, quietly, job) for job in jobs[1:]]
+        return [jobs[0](), *(other.result() for other in others)]
+
+    with use_threads(thread_count() // workers), ThreadPoolExecutor(workers - 1) as pool:
+        try:
+            yield run
+        finally:
+            stopping.set()

@@ -13,7 +13,7 @@ from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import read
 from fewfield.linalg.modes import modes_bytes
 from fewfield.measurement.readings import layout_probes, peaks, readings
-from fewfield.measurement.reconstruction.pipeline import LARGEST_DIRECT, Pipeline
+from fewfield.measurement.reconstruction.pipeline import Pipeline
 
 # A model on its way to the workers exists three times: made, packed and received.
 _COPIES = 3
@@ -63,11 +63,13 @@ class Runner:
         (like,) = self._cached.get(paths[0])
         settings, count = self._settings, len(like.freq_hz)
         try:
-            pipeline = Pipeline(like, settings.sources, settings.component, settings.probe)
+            pipeline = Pipeline(
+                like, settings.sources, settings.component, settings.probe, 0, "auto"
+            )
             grid = settings.grid(like)
             room = self._workers.room() - modes_bytes(pipeline.shape)
             at_once = int(room / (_COPIES * pipeline.held_bytes(2 * len(grid))))
-            if at_once < 1 or min(pipeline.shape) > LARGEST_DIRECT:
+            if at_once < 1 or pipeline.iterates:
                 self.run_each(paths)
                 return
             with disk_cache_in(self._folder) as cache:

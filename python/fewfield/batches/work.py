@@ -86,7 +86,7 @@ class Work:
     def _outcome(self, job: Job) -> list[Result] | Finished:
         pipeline, drop_bad = self.pipeline, self.settings.drop_bad
         with noting(self.settings) as warned:
-            own = pipeline.apply(job.samples, self.solvers.items(), drop_bad)
+            own = pipeline.apply(job.samples, self.solvers, drop_bad)
             if len(results := [*job.earlier, *own]) < len(pipeline.freq_hz):
                 return own
             pipeline.warn(results, drop_bad)

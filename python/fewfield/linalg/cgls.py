@@ -1,69 +1,80 @@
-"""A least-squares fit by conjugate gradients, stopped by readings that it has not seen."""
+"""A least-squares fit by conjugate gradients (CGLS).
 
-from collections.abc import Iterator
+Early steps find the strong modes and late ones the noise, so stopping is the regularisation. The
+fit stops once the residual hardly falls: the modes that are left are too weak to be worth fitting.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from fewfield._support import progress
-from fewfield._support.arrays import Complexes, Mask
-from fewfield.linalg.operator import Operator, squared
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
+from fewfield.linalg.operator import LinearMap
 
 MOST_STEPS = 400
-# The fit ends when this many steps have lowered the error of the unseen readings by under 0.5 dB.
-_PATIENCE, _WORTHWHILE = 10, 10 ** (-0.5 / 20)
+# The fit ends when the last third of its steps, from 4 to 10 of them, gained 0.1 dB each or less.
+_FEWEST_JUDGED, _MOST_JUDGED, _WORTHWHILE = 4, 10, 10 ** (-0.1 / 10)
+
+
+class Iterated(NamedTuple):
+    """A solution x, and y - A x on all rows."""
+
+    x: Complexes
+    residual: Complexes
+    steps: int
 
 
 def iterative_bytes(shape: tuple[int, int]) -> float:
-    """The memory that `iterative_fit` takes."""
-    return 16.0 * (MOST_STEPS * shape[1] + 40 * sum(shape))
+    """The memory that a fit takes, with its checks."""
+    return 16.0 * 40 * sum(shape)
 
 
-def iterative_fit(operator: Operator, y: Complexes, unseen: Mask) -> tuple[Complexes, Complexes]:
-    """Fit all but the `unseen` readings while those improve, and then take them in as well.
+@dataclass(frozen=True)
+class Cgls:
+    """The fit of an operator, with a diagonal preconditioner on each side.
 
-    It gives x, and the residual from before they were taken in. Early steps find the strong modes
-    and late ones the noise, so stopping does what regularisation would.
+    `weights` (M,) multiply the squared residuals, and a row of weight zero is only predicted.
+    `scales` (K,) are the squares of the factors on the columns.
     """
-    best, best_residual, best_step = np.zeros(operator.shape[1], complex), y, 0
-    errors = [np.abs(y[unseen]).mean()]
-    for step, (x, residual) in enumerate(_steps(operator, best, y, ~unseen, MOST_STEPS), 1):
-        progress.report("Iterating", step, MOST_STEPS + 1)
-        error = np.abs(residual[unseen]).mean()
-        if error < errors[-1]:
-            best, best_residual, best_step = x, residual, step
-        errors.append(min(error, errors[-1]))
-        if step >= _PATIENCE and errors[-1] > _WORTHWHILE * errors[-1 - _PATIENCE]:
-            break
-    progress.report("Iterating", 1, 1)
 
-    more = best_step // 3
-    for step, (x, _) in enumerate(
-        _steps(operator, best, best_residual, np.ones_like(unseen), more)
-    ):
-        progress.report("Iterating on all readings", step, more)
-        best = x
-    progress.report("Iterating on all readings", 1, 1)
-    return best, best_residual
+    operator: LinearMap
+    weights: Reals
+    scales: Reals | float = 1.0
+
+    def without(self, rows: Indices | Mask) -> Self:
+        """The same with some more rows only predicted."""
+        weights = self.weights.copy()
+        weights[rows] = 0
+        return replace(self, weights=weights)
+
+    def fit(self, y: Complexes, steps: int | None = None) -> Iterated:
+        """In so many steps, or until the residual hardly falls."""
+        x, residual = np.zeros(self.operator.shape[1], complex), y.copy()
+        direction, slopes, misfits = x, [1.0], [_dot(y, self.weights * y)]
+        while (done := len(misfits) - 1) < (steps or MOST_STEPS):
+            progress.report("Iterating", done, steps or MOST_STEPS)
+            gradient = self.operator.adjoint(self.weights * residual)
+            slopes.append(_dot(gradient, scaled := self.scales * gradient))
+            if slopes[-1] <= 1e-28 * slopes[1]:
+                break
+            direction = scaled + slopes[-1] / slopes[-2] * direction
+            image = self.operator.forward(direction)
+            length = slopes[-1] / _dot(image, self.weights * image)
+            x, residual = x + length * direction, residual - length * image
+            misfits.append(_dot(residual, self.weights * residual))
+            judged = int(np.clip(len(misfits) // 3, _FEWEST_JUDGED, _MOST_JUDGED))
+            if (
+                not steps
+                and done >= judged
+                and misfits[-1] > _WORTHWHILE**judged * misfits[-1 - judged]
+            ):
+                break
+        progress.report("Iterating", 1, 1)
+        return Iterated(x, residual, len(misfits) - 1)
 
 
-def _steps(
-    operator: Operator, x: Complexes, residual: Complexes, used: Mask, count: int
-) -> Iterator[tuple[Complexes, Complexes]]:
-    """CGLS on the rows that are used. It yields x, and y - A x on all rows."""
-    gradients = np.empty((count, len(x)), complex)
-    direction, last_power, first_power = np.zeros_like(x), 1.0, 0.0
-    for step in range(count):
-        gradient = operator.adjoint(residual * used)
-        # Rounding brings old directions back, and each would cost a step to remove again.
-        shares = np.einsum("sk,k->s", gradients[:step], gradient.conj()).conj()
-        gradient -= np.einsum("s,sk->k", shares, gradients[:step])
-        power = squared(gradient).sum()
-        first_power = first_power or power
-        if power <= 1e-28 * first_power:
-            return
-        gradients[step] = gradient / np.sqrt(power)
-        direction, last_power = gradient + power / last_power * direction, power
-        image = operator.forward(direction)
-        length = power / squared(image[used]).sum()
-        x, residual = x + length * direction, residual - length * image
-        yield x, residual
+def _dot(first: Complexes, second: Complexes) -> float:
+    """Its real part, without BLAS, whose idle threads would spin beside those of the operator."""
+    return float(np.einsum("i,i->", first.view(float), second.view(float)))

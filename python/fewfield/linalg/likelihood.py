@@ -14,6 +14,10 @@ DECADES = np.arange(np.log10(LEAST_EIGENVALUE), 2.1, 0.25)
 """The trial values of log10 alpha, against the same."""
 FLAT = 1e-6
 """Costs that differ by less are equal."""
+FEW_ROWS = 200
+"""With more, alpha is one of the trial values, since each further one costs a Cholesky factor."""
+TILT = 0.1
+"""With more, each step up among those gains this much, so alpha is not lower than y can tell."""
 
 
 class Likelihood:
@@ -30,6 +34,10 @@ class Likelihood:
         """The likeliest alpha, given |U^H y|^2 and the energy of y outside the modes."""
         energy = self._precisions @ energies + energy_outside / self._trials
         cost = self._n_rows * np.log(energy) + self._log_determinants
+        if self._n_rows > FEW_ROWS:
+            return float(
+                self._largest * self._trials[np.argmin(cost - TILT * np.arange(len(cost)))]
+            )
         # Where the readings cannot tell signal from noise the cost is flat: then take it as signal.
         best = int(np.argmax(cost <= cost.min() + FLAT))
         decade = DECADES[best]

@@ -17,6 +17,7 @@ from fewfield.linalg.operator import (
     block_bytes,
     cross_gram,
     smaller_gram,
+    squared,
     times,
 )
 
@@ -93,6 +94,11 @@ class Modes(Storable):
     def likelihood(self) -> Likelihood:
         """Of the regularisation parameter."""
         return Likelihood(self.eigenvalues, self.n_rows)
+
+    @cached_property
+    def squares(self) -> Reals:
+        """|U|^2, entry by entry."""
+        return squared(self.left(slice(None)))
 
     def split(self, y: Complexes) -> tuple[Complexes, Complexes]:
         """U^H y, and the part of y that lies outside the modes."""

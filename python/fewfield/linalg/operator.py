@@ -1,13 +1,15 @@
 """Linear maps that are too large to hold, and products that take them a block at a time."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.linalg.blas import zgemm, zherk
+from numpy.typing import NDArray
+from scipy.linalg.blas import get_blas_funcs, zgemm, zherk
 
 from fewfield._support import progress
 from fewfield._support.arrays import Complexes, Reals
+from fewfield.linalg import blas
 
 # Under the 32 MiB past which glibc maps new pages, which the system must clear, for each block.
 BLOCK_BYTES = 30e6
@@ -16,13 +18,10 @@ _LEAST_WIDTH = 64
 EVERY = slice(None)
 
 
-class Operator(Protocol):
-    """A complex matrix A, known by its blocks and its products with vectors."""
+class LinearMap(Protocol):
+    """A complex matrix A, known by its products with vectors."""
 
     shape: tuple[int, int]
-
-    def block(self, rows: slice = EVERY, columns: slice = EVERY) -> Complexes:
-        """Part of A, best in Fortran order."""
 
     def forward(self, x: Complexes) -> Complexes:
         """A x."""
@@ -31,11 +30,18 @@ class Operator(Protocol):
         """A^H y."""
 
 
-class Dense:
-    """An operator that is held as a matrix."""
+class Operator(LinearMap, Protocol):
+    """One that is also known by its blocks."""
 
-    def __init__(self, matrix: Complexes) -> None:
-        self.matrix = np.asfortranarray(matrix, dtype=complex)
+    def block(self, rows: slice = EVERY, columns: slice = EVERY) -> Complexes:
+        """Part of A, best in Fortran order."""
+
+
+class Dense:
+    """An operator that is held as a matrix, in double or single precision."""
+
+    def __init__(self, matrix: NDArray[Any]) -> None:
+        self.matrix = np.asfortranarray(matrix, np.result_type(matrix, np.complex64))
         self.shape = matrix.shape[0], matrix.shape[1]
 
     def block(self, rows: slice = EVERY, columns: slice = EVERY) -> Complexes:
@@ -43,12 +49,20 @@ class Dense:
         return self.matrix[rows, columns]
 
     def forward(self, x: Complexes) -> Complexes:
-        """A x."""
-        return self.matrix @ x
+        """A x. Several x may be columns."""
+        return self._product(x, 0)
 
     def adjoint(self, y: Complexes) -> Complexes:
-        """A^H y."""
-        return (y.conj() @ self.matrix).conj()
+        """A^H y, likewise."""
+        return self._product(y, 2)
+
+    def _product(self, other: Complexes, transpose: int) -> Complexes:
+        if other.ndim > 1:
+            return blas.product(self.matrix, other, "NTC"[transpose] + "N").astype(
+                complex, copy=False
+            )
+        gemv = get_blas_funcs("gemv", (self.matrix,))
+        return gemv(1, self.matrix, other, trans=transpose).astype(complex, copy=False)
 
 
 def runs(task: str, length: int, other_side: int) -> Iterator[slice]:
@@ -83,6 +97,8 @@ def cross_gram(first: Operator, second: Operator) -> Complexes:
 
 def times(operator: Operator, matrix: Complexes) -> Complexes:
     """A X."""
+    if isinstance(operator, Dense):
+        return operator.forward(matrix)
     rows, columns = operator.shape
     product = np.zeros((rows, matrix.shape[1]), dtype=complex, order="F")
     matrix = np.asfortranarray(matrix)
@@ -93,6 +109,8 @@ def times(operator: Operator, matrix: Complexes) -> Complexes:
 
 def adjoint_times(operator: Operator, matrix: Complexes) -> Complexes:
     """A^H Y."""
+    if isinstance(operator, Dense):
+        return operator.adjoint(matrix)
     rows, columns = operator.shape
     product = np.zeros((columns, matrix.shape[1]), dtype=complex, order="F")
     matrix = np.asfortranarray(matrix)
@@ -106,6 +124,11 @@ def row_powers(operator: Operator) -> Reals:
     rows, columns = operator.shape
     blocks = (operator.block(rows=run) for run in runs("Products", rows, columns))
     return np.concatenate([squared(block).sum(axis=1) for block in blocks])
+
+
+def gaussians(rng: np.random.Generator, rows: int, columns: int, variance: float) -> Complexes:
+    """Independent, circular complex ones."""
+    return rng.standard_normal((rows, 2 * columns)).view(complex) * np.sqrt(variance / 2)
 
 
 def squared(values: Complexes) -> Reals:

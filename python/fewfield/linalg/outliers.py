@@ -4,53 +4,27 @@ Leaving a set S out of a fit is the same as moving its readings by -(R_SS)^-1 (R
 rest predict (Cook and Weisberg's mean-shift model). So no search factors the operator again.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield.linalg.operator import squared
-from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.linalg.tikhonov import RegularisedFit
 
 # A score is a squared residual over its variance. Of Gaussian noise, exp(-t) of the scores pass t
 # times their mean, and (1 + t/m)^-m pass t times the mean of m others: 6e-6 and 3e-10 here.
 _SUSPECT, _CONFIRMED, _NEIGHBOURS = 12.0, 40.0, 20
+# Without leverages, a suspect must pass the typical score and its neighbours' by these.
+_SPIKE, _ALONE = 25.0, 6.0
 # More than this share are not single readings, but a fault of the model.
 _LARGEST_SHARE, _MOST_SUSPECTS = 0.08, 200
 _MOST_ROUNDS = 6
+# Alpha is sought again once leaving suspects out has lowered the noise to this share.
+_REFIT = 0.6
 # Against the largest reading. Exact data have outliers of their own below it, from rounding.
 _LEAST_ERROR = 1e-3
-
-
-@dataclass(frozen=True)
-class FixedFit:
-    """Stands in for a `Tikhonov` fit that is too costly to repeat, and no one reading sways."""
-
-    y: Complexes
-    fitted: Complexes
-
-    @property
-    def residual(self) -> Complexes:
-        """What the fit leaves."""
-        return self.y - self.fitted
-
-    @property
-    def residual_diagonal(self) -> Reals:
-        """Ones."""
-        return np.ones(len(self.y))
-
-    def residual_block(self, rows: Indices) -> Complexes:
-        """The identity."""
-        return np.eye(len(rows), dtype=complex)
-
-    def of(self, y: Complexes) -> Self:
-        """Other readings against the same fit."""
-        return replace(self, y=y)
-
-
-Residuals: TypeAlias = Tikhonov | FixedFit
 
 
 @dataclass(frozen=True)
@@ -65,14 +39,14 @@ class Outliers:
     """The sum of their scores, against that of all others."""
 
 
-def find_outliers(fit: Residuals, positions: Reals) -> Outliers:
+def find_outliers(fit: RegularisedFit, positions: Reals) -> Outliers:
     """Gather suspects, the worst first, and then clear those whose neighbours scatter as much.
 
     The errors of a real scan grow with the signal, so one scale for all would flag the beam.
     """
     y, rows = fit.y, np.zeros(0, dtype=np.intp)
     most = min(int(_LARGEST_SHARE * len(y)), _MOST_SUSPECTS) * (len(y) > 2 * _NEIGHBOURS)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if most and _any_stands_out(_scores(fit), positions) else 0):
         more = _suspects(fit, rows, most)
         if len(more) == len(rows):
             break
@@ -93,11 +67,41 @@ def find_outliers(fit: Residuals, positions: Reals) -> Outliers:
         restored[rows[~confirmed]] = y[rows[~confirmed]]
         rows = rows[confirmed]
         if len(rows):
-            fit = _settled(fit.of(restored), rows)
+            fit = _settled(fit.of(restored, fit.alpha), rows)
     return Outliers(rows, y, 0.0)
 
 
-def _scores(fit: Residuals) -> Reals:
+def spikes(residual: Complexes, positions: Reals, peak: float) -> Indices:
+    """The suspects of a fit that has no factorisation: residuals far above their neighbours'."""
+    scores = squared(residual)
+    large = np.flatnonzero(scores > max(_SPIKE * _typical(scores), (_LEAST_ERROR * peak / 3) ** 2))
+    large = large[np.argsort(-scores[large])[: 10 * _MOST_SUSPECTS]]
+    if not len(large) or len(scores) <= 2 * _NEIGHBOURS:
+        return large[:0]
+    around = scipy.spatial.KDTree(positions).query(positions[large], _NEIGHBOURS + 1)[1]
+    others = np.where(around == large[:, None], 0, scores[around])
+    alone = (scores[large] > others.max(axis=1)) & (scores[large] > _ALONE * others.mean(axis=1))
+    return np.sort(large[alone][: min(int(_LARGEST_SHARE * len(scores)), _MOST_SUSPECTS)])
+
+
+def confirmed_spikes(rows: Indices, before: Complexes, after: Complexes, positions: Reals) -> Mask:
+    """Which suspects stand out, given the residuals of fits with them and without.
+
+    With them, a residual is its leave-one-out error times 1 - leverage, as are its neighbours'.
+    """
+    scores = squared(after)
+    scatter = np.maximum(scores[_nearest(positions, rows)].mean(axis=1), _typical(scores))
+    return squared(before[rows]) > _CONFIRMED * scatter
+
+
+def _any_stands_out(scores: Reals, positions: Reals) -> bool:
+    """Whether a suspect is far above its neighbours too. In the beam of a sound scan, none is."""
+    rows = np.flatnonzero(scores > _SUSPECT * _typical(scores))
+    around = scipy.spatial.KDTree(positions).query(positions[rows], _NEIGHBOURS + 1)[1]
+    return bool(np.any(scores[rows] > _SUSPECT * np.median(scores[around], axis=1)))
+
+
+def _scores(fit: RegularisedFit) -> Reals:
     return squared(fit.residual) / fit.residual_diagonal
 
 
@@ -106,7 +110,7 @@ def _typical(scores: Reals) -> float:
     return float(np.median(scores) / np.log(2))
 
 
-def _suspects(fit: Residuals, known: Indices, most: int) -> Indices:
+def _suspects(fit: RegularisedFit, known: Indices, most: int) -> Indices:
     """`known` and further rows. Each is left out before the next is judged, for it drags others."""
     scores = _scores(fit)
     limit = _SUSPECT * _typical(scores)
@@ -135,16 +139,17 @@ def _suspects(fit: Residuals, known: Indices, most: int) -> Indices:
     return pool[chosen]
 
 
-def _settled(fit: Residuals, rows: Indices) -> Residuals:
+def _settled(fit: RegularisedFit, rows: Indices) -> RegularisedFit:
     """The fit without `rows`. Imputing them lowers the noise found, and so improves itself."""
     for _ in range(_MOST_ROUNDS):
-        before, fit = fit, fit.of(_without(fit, rows)[0])
-        if _scores(fit).sum() > 0.8 * _scores(before).sum():
+        before, fit = fit, fit.of(_without(fit, rows)[0], fit.alpha)
+        if fit.variance > _REFIT * before.variance:
             break
+        fit = fit.of(fit.y)
     return fit
 
 
-def _without(fit: Residuals, rows: Indices) -> tuple[Complexes, Reals]:
+def _without(fit: RegularisedFit, rows: Indices) -> tuple[Complexes, Reals]:
     """The readings with `rows` as the rest predict them, and the variances of those predictions."""
     inverse, imputed = np.linalg.pinv(fit.residual_block(rows), hermitian=True), fit.y.copy()
     imputed[rows] -= inverse @ fit.residual[rows]

@@ -1,5 +1,10 @@
-"""Tikhonov regularisation: the x that minimises |A x - y|^2 + alpha |x|^2."""
+"""Tikhonov regularisation: the x that minimises |A x - y|^2 + alpha |x|^2.
 
+Alpha is chosen by marginal likelihood. The residual is R y, with R = alpha (A A^H + alpha I)^-1.
+"""
+
+import copy
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
@@ -12,17 +17,82 @@ from fewfield.linalg.modes import Modes
 from fewfield.linalg.operator import squared
 
 
-class Tikhonov:
-    """The fit of y in some modes, with alpha chosen by marginal likelihood unless it is given.
+class RegularisedFit(ABC):
+    """The statistics of the fit of y. Its algebra is that of an SVD, or of a Cholesky factor."""
 
-    Its residual is R y, with R = alpha (A A^H + alpha I)^-1.
+    y: Complexes
+    alpha: float
+    variance: float
+    """The likeliest of an unknown."""
+    trace: float
+    """Of A A^H."""
+
+    @property
+    def noise(self) -> float:
+        """The RMS noise of one reading."""
+        return float(np.sqrt(self.alpha * self.variance))
+
+    @property
+    def cost(self) -> float:
+        """Minus the log likelihood, up to a constant of the number of readings."""
+        return float(2 * len(self.y) * np.log(self.noise) - self._log_determinant)
+
+    @property
+    def source_power(self) -> float:
+        """The power that unknowns of the fitted variance would put into y, against what it holds.
+
+        Far above one, large unknowns cancel to reach what the operator hardly can.
+        """
+        return float(self.variance * self.trace / squared(self.y).sum())
+
+    @property
+    def leave_one_out_error(self) -> float:
+        """The mean error in predicting a reading from all the others."""
+        return float(np.mean(np.abs(self.residual) / self.residual_diagonal))
+
+    @property
+    @abstractmethod
+    def _log_determinant(self) -> float:
+        """Of R."""
+
+    @abstractmethod
+    def of(self, y: Complexes, alpha: float | None = None) -> Self:
+        """The fit of other readings."""
+
+    @abstractmethod
+    def solve(self, ys: Complexes) -> Complexes:
+        """The unknowns for other readings, as a vector or as columns, with the same alpha."""
+
+    @cached_property
+    @abstractmethod
+    def residual(self) -> Complexes:
+        """R y."""
+
+    @cached_property
+    @abstractmethod
+    def residual_diagonal(self) -> Reals:
+        """That of R, which is 1 - leverage; or only its mean, with more readings than unknowns."""
+
+    @abstractmethod
+    def exact_diagonal(self, rows: Indices) -> Reals:
+        """Some of it."""
+
+    @abstractmethod
+    def residual_block(self, rows: Indices) -> Complexes:
+        """Some rows of R, in the same columns."""
+
+    @abstractmethod
+    def predict(self, images: Complexes, prior: Reals) -> tuple[Complexes, Reals]:
+        """B x, and its variance over that of an unknown, from `images_in` B and diag(B B^H)."""
+
+
+class Tikhonov(RegularisedFit):
+    """The fit in singular modes.
 
     Attributes
     ----------
     gains : ndarray, shape (r,)
         1 / (s^2 + alpha), which takes U^H y to the weights of the modes.
-    variance : float
-        The likeliest of an unknown.
     """
 
     def __init__(
@@ -32,11 +102,12 @@ class Tikhonov:
         alpha: float | None = None,
         parts: tuple[Complexes, ...] | None = None,
     ) -> None:
-        self.modes, self.y = modes, y
+        self.modes, self.y, self.trace = modes, y, modes.eigenvalues.sum()
         self.projection, self.outside = parts or modes.split(y)
         energies, energy_outside = squared(self.projection), squared(self.outside).sum()
         self.alpha = alpha or modes.likelihood.best_alpha(energies, energy_outside)
         self.gains = 1 / (modes.eigenvalues + self.alpha)
+        self._unfitted = self.alpha * self.gains  # 1 - the filter factors
         self.variance = float(energies @ self.gains + energy_outside / self.alpha) / len(y)
 
     @classmethod
@@ -45,9 +116,17 @@ class Tikhonov:
         for y, *parts in zip(ys, *(part.T for part in modes.split(ys.T)), strict=True):
             yield cls(modes, y, parts=tuple(parts))
 
-    def of(self, y: Complexes) -> Self:
-        """The fit of other readings."""
-        return type(self)(self.modes, y)
+    def truncated(self, floor: float) -> Self:
+        """Plain least squares, in the modes down to `floor` times the first singular value."""
+        values, fit = self.modes.eigenvalues, copy.copy(self)
+        least, kept = LEAST_EIGENVALUE * values[0], values >= floor**2 * values[0]
+        fit.gains, fit._unfitted = (
+            kept / (values + least),
+            np.where(kept, least / (values + least), 1),
+        )
+        for name in "residual", "residual_diagonal":
+            vars(fit).pop(name, None)
+        return fit
 
     @property
     def weights(self) -> Complexes:
@@ -60,62 +139,44 @@ class Tikhonov:
         return self.modes.solution(self.weights)
 
     @property
-    def filter_factors(self) -> Reals:
-        """s^2 / (s^2 + alpha): the share of each mode that is kept."""
-        return self.modes.eigenvalues * self.gains
-
-    def truncated(self, floor: float) -> tuple[Reals, float]:
-        """The gains and alpha of plain least squares in the modes down to `floor` of the first."""
-        values = self.modes.eigenvalues
-        least = LEAST_EIGENVALUE * values[0]
-        return (values >= floor**2 * values[0]) / (values + least), least
+    def residual_energy(self) -> float:
+        """|R y|^2, which needs no product with the operator."""
+        return float(squared(self._unfitted * self.projection).sum() + squared(self.outside).sum())
 
     @property
-    def noise(self) -> float:
-        """The RMS noise of one reading."""
-        return float(np.sqrt(self.alpha * self.variance))
+    def _log_determinant(self) -> float:
+        return float(np.log(self._unfitted).sum())
 
-    @property
-    def cost(self) -> float:
-        """Minus the log likelihood, up to a constant of the number of readings."""
-        return float(2 * len(self.y) * np.log(self.noise) - np.log(self.alpha * self.gains).sum())
+    def of(self, y: Complexes, alpha: float | None = None) -> Self:
+        return type(self)(self.modes, y, alpha)
 
-    @property
-    def source_power(self) -> float:
-        """The power that unknowns of the fitted variance would put into y, against what it holds.
-
-        Far above one, large unknowns cancel to reach what the operator hardly can.
-        """
-        return float(self.variance * self.modes.eigenvalues.sum() / squared(self.y).sum())
+    def solve(self, ys: Complexes) -> Complexes:
+        projection = self.projection if ys is self.y else self.modes.project(ys)
+        return self.modes.solution((self.gains * projection.T).T)
 
     @cached_property
     def residual(self) -> Complexes:
-        """R y."""
-        return self.outside + self.modes.expand(self.alpha * self.gains * self.projection)
-
-    @property
-    def residual_energy(self) -> float:
-        """|R y|^2, which needs no product with the operator."""
-        inside = squared(self.alpha * self.gains * self.projection).sum()
-        return float(inside + squared(self.outside).sum())
+        return self.outside + self.modes.expand(self._unfitted * self.projection)
 
     @cached_property
     def residual_diagonal(self) -> Reals:
-        """That of R, which is 1 - leverage; or only its mean, with more readings than modes."""
-        if not self.modes.complete:
-            return np.full(len(self.y), 1 - self.filter_factors.sum() / len(self.y))
-        left, shares = self.modes.left(slice(None)), self.alpha * self.gains
-        real, imag = (np.einsum("nk,nk,k->n", u, u, shares) for u in (left.real, left.imag))
-        return real + imag
+        if self.modes.complete:
+            return self.modes.squares @ self._unfitted
+        return np.full(len(self.y), 1 - np.sum(1 - self._unfitted) / len(self.y))
+
+    def exact_diagonal(self, rows: Indices) -> Reals:
+        if self.modes.complete:
+            return self.residual_diagonal[rows]
+        shares = squared(self.modes.left(rows))
+        return shares @ self._unfitted + np.maximum(1 - shares.sum(axis=1), 0)
 
     def residual_block(self, rows: Indices) -> Complexes:
-        """Some rows of R, in the same columns."""
         left = self.modes.left(rows)
         if self.modes.complete:
-            return (left * (self.alpha * self.gains)) @ left.conj().T
-        return np.eye(len(rows)) - (left * self.filter_factors) @ left.conj().T
+            return (left * self._unfitted) @ left.conj().T
+        return np.eye(len(rows)) - (left * (1 - self._unfitted)) @ left.conj().T
 
-    @property
-    def leave_one_out_error(self) -> float:
-        """The mean error in predicting a reading from all the others."""
-        return float(np.mean(np.abs(self.residual) / self.residual_diagonal))
+    def predict(self, images: Complexes, prior: Reals) -> tuple[Complexes, Reals]:
+        parts = images.real, images.imag
+        explained = sum(np.einsum("ck,ck,k->c", part, part, self.gains) for part in parts)
+        return images @ self.weights, np.maximum(prior - explained, 0)

@@ -1,10 +1,11 @@
 """Sources as the kernels see them: cells of quadrature nodes that carry basis functions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield.sources.operators.tensor_grid import TensorGrid
 
 
@@ -28,6 +29,8 @@ class Elements:
     """Nearer than this to a node, the nodes do not stand for the source."""
     grid: TensorGrid | None = None
     """Given if the nodes form a tensor grid on a plane."""
+    lattice_m: Reals | None = None
+    """(2 or 3, 3): the steps by which the cells repeat, if they do."""
 
     def __len__(self) -> int:
         return len(self.units)
@@ -37,21 +40,33 @@ class Elements:
         """All nodes, (cells x nodes, 3)."""
         return self.nodes_m.reshape(-1, 3)
 
-    def block(self, unknowns: slice) -> "Elements":
-        """A run of unknowns, on only the cells that carry them."""
-        start, stop, _ = unknowns.indices(len(self))
-        if stop - start == len(self):
+    def block(self, unknowns: slice | Indices) -> "Elements":
+        """Some of the unknowns, in rising order, on only the cells that carry them."""
+        chosen = np.arange(len(self))[unknowns]
+        if len(chosen) == len(self):
             return self
-        wanted = (self.columns >= start) & (self.columns < stop)
-        cells = wanted.any(axis=(1, 2))
-        return replace(
-            self,
-            nodes_m=self.nodes_m[cells],
-            moments=self.moments[cells],
-            columns=np.where(wanted, self.columns - start, -1)[cells],
-            units=self.units[start:stop],
-            grid=None,
-        )
+        renumbered = np.full(len(self) + 1, -1)
+        renumbered[chosen] = np.arange(len(chosen))
+        columns = renumbered[self.columns]
+        cells = (columns >= 0).any(axis=(1, 2))
+        parts = self.nodes_m[cells], self.moments[cells], columns[cells], self.units[chosen]
+        return Elements(*parts, self.clearance_m, lattice_m=self.lattice_m)
+
+    @cached_property
+    def dipoles(self) -> tuple[Reals, Reals, Mask]:
+        """The centre (K, 3) and whole moment (K, 3) of each unknown, and which are magnetic."""
+        sizes = np.linalg.norm(self.moments, axis=3)
+        parts = sizes.swapaxes(1, 2) @ self.nodes_m, self.moments.sum(axis=1), sizes.sum(axis=1)
+        sums = self._summed(np.dstack(parts))
+        magnetic = np.zeros(len(self) + 1, dtype=bool)
+        magnetic[self.columns[..., 1]] = True
+        return sums[:, :3] / sums[:, 6:], sums[:, 3:6], magnetic[:-1]
+
+    def _summed(self, of_pieces: Reals) -> Reals:
+        """The sums (K, n) over the pieces of each unknown, of values (cells, pieces, n)."""
+        rows = of_pieces.reshape(-1, of_pieces.shape[2]).repeat(2, axis=0)
+        sums = [np.bincount(self.columns.ravel() + 1, each, len(self) + 1) for each in rows.T]
+        return np.array(sums, dtype=float).T[1:]
 
     def on_pieces(self, unknowns: Complexes) -> Complexes:
         """The unknown of each entry of `columns`, or zero."""

@@ -5,7 +5,6 @@ import trimesh
 import fewfield as ff
 import hertzian
 import scans
-from fewfield.measurement.reconstruction.pipeline import Pipeline
 from hertzian import C, relative_error
 
 PAPERS_IGLOO = ff.Directions.igloo(2, 80)
@@ -79,14 +78,7 @@ def test_modes_of_a_sphere_come_in_the_shells_of_spherical_waves():
     assert list(np.flatnonzero(values[1:] < 0.5 * values[:-1])[:3] + 1) == [6, 16, 30]
 
 
-def test_aperture_of_12_wavelengths_from_2194_readings(monkeypatch):
-    factors, factor = [], Pipeline._factor
-
-    def factor_once(*arguments):  # both fits start from the same modes, which take long to find
-        factors[:] = factors or factor(*arguments)
-        return factors
-
-    monkeypatch.setattr(Pipeline, "_factor", factor_once)
+def test_aperture_of_12_wavelengths_from_2194_readings():
     few = ff.Directions.igloo(4, 80)
     few = few[np.rint(np.linspace(0, len(few) - 1, 1097)).astype(int)]
     samples, truth = (

@@ -17,11 +17,15 @@ from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation import frequency
 from fewfield.fields.uncertainty import Uncertainty, covariance_factor
 from fewfield.linalg.operator import times
+from fewfield.measurement.reconstruction.solvers import DRAWS
 from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.sources.elements import Elements
 from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
-from fewfield.sources.probes.placement import Probes
+from fewfield.sources.probes.placement import Probes, normalized
 from fewfield.sources.source import Source, require_source
+
+# In radians. Of a small antenna, errors further apart would blur the edge of the valid region.
+_WIDEST_STEP = 0.05
 
 
 class Fit(Storable):
@@ -46,7 +50,7 @@ class Fit(Storable):
 
     _saved = (
         *("sources", "freq_hz", "coefficients", "error_db", "noise_db", "bad_readings"),
-        *("_sites", "_far", "_draws"),
+        *("_sites", "_far", "_draws", "_outside"),
     )
     sources: Source
     freq_hz: Reals
@@ -57,6 +61,7 @@ class Fit(Storable):
     _sites: Reals | None = None  # the distinct positions of the scan
     _far: bool = False
     _draws: Complexes | None = None  # (F, n, K): errors that the unknowns could have
+    _outside: Reals | None = None  # (F,): a further error, in volts, outside the valid region
 
     def __init__(
         self,
@@ -96,18 +101,22 @@ class Fit(Storable):
 
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
-        scan = {name: saved.pop(name) for name in ("_sites", "_far", "_draws")}
+        scan = {name: saved.pop(name) for name in ("_sites", "_far", "_draws", "_outside")}
         fit = cls(**saved)
         if scan["_sites"] is not None:
             require_array("sites", scan["_sites"], float, (None, 3))
         if scan["_draws"] is not None:
             shape = len(fit.freq_hz), None, len(fit._elements)
             require_array("draws", scan["_draws"], complex, shape)
+        if scan["_outside"] is not None:
+            require_array("outside", scan["_outside"], float, fit.freq_hz.shape)
         return cls._adopt(vars(fit) | scan)
 
     @classmethod
     def _load(cls, member: Callable[[str], Any], version: int) -> Self:
-        fit = super()._load(member, version)
+        fit = super()._load(
+            lambda name: None if (name, version) == ("outside", 1) else member(name), version
+        )
         if version > 1 or fit._draws is None:
             return fit
         return cls._adopt(vars(fit) | {"_draws": fit._draws / fit._elements.units})
@@ -122,7 +131,7 @@ class Fit(Storable):
             if freq_hz is None
             else frequency.find(self.freq_hz, checks.positive("freq_hz", freq_hz))[0]
         )
-        names = "freq_hz", "error_db", "noise_db", "bad_readings", "_unknowns", "_draws"
+        names = "freq_hz", "error_db", "noise_db", "bad_readings", "_unknowns", "_draws", "_outside"
         whole = {name: part for name, part in vars(self).items() if name != "coefficients"}
         return self._adopt(
             whole | {n: whole[n][row : row + 1] for n in names if whole.get(n) is not None}
@@ -144,8 +153,7 @@ class Fit(Storable):
             They broadcast against each other and are flattened, so ``theta[:, None], phi`` gives
             a grid, and ``theta, 0`` a cut.
         deviation : bool
-            Whether to find `FarField.deviation` too, which takes several times as long. An
-            iterative fit has none.
+            Whether to find `FarField.deviation` too, which takes several times as long.
         threads : int, optional
         """
         theta, phi = spherical.flat_angles(theta_deg, phi_deg)
@@ -154,21 +162,29 @@ class Fit(Storable):
         )
         vectors = spherical.unit_vectors(theta, phi)
         with use_threads(threads, blas=deviation):
-            spread = self._spread(theta, phi) if deviation else None
+            valid = None if self._valid_region is None else self._valid_region(vectors[0])
+            factor = self._covariance_factor(theta, phi, valid) if deviation else None
             fields = [c.pattern(x, *vectors) for c, x in self._each("Far field")]
             far = FarField(self.freq_hz, theta, phi, *zip(*fields, strict=True))
-            valid = self._valid_region
-            return far._with_uncertainty(valid and Uncertainty(valid(vectors[0]), spread))
+            return far._with_uncertainty(None if valid is None else Uncertainty(valid, factor))
 
-    def _spread(self, theta_deg: Reals, phi_deg: Reals) -> Complexes:
+    def _covariance_factor(self, theta_deg: Reals, phi_deg: Reals, valid: Mask | None) -> Complexes:
         if self._draws is None:
-            raise InputError("this fit has no deviation; reconstruct with the method 'weighted'")
-        probes, spreads = Probes.in_directions(theta_deg, phi_deg), []
-        across = spherical.unit_vectors(theta_deg, phi_deg)[1:]
-        for (currents, _), draws in zip(self._each("Deviation"), self._draws, strict=True):
-            errors = times(Radiation(currents, probes), draws.T)
-            spreads.append(covariance_factor(errors.reshape(2, len(theta_deg), -1), *across))
-        return np.array(spreads)
+            raise InputError("this fit has no deviation; only reconstruct gives one")
+        radial, *across = spherical.unit_vectors(theta_deg, phi_deg)
+        probes, factors = Probes.in_directions(theta_deg, phi_deg), []
+        for row, (currents, _) in enumerate(self._each("Deviation")):
+            if len(draws := self._draws[row]) == 1:
+                errors = _errors_nearby(currents, draws[0], radial, across)
+            else:
+                errors = times(Radiation(currents, probes), draws.T).reshape(2, len(radial), -1)
+            if self._outside is not None and valid is not None:
+                errors[:, ~valid] += (
+                    self._outside[row]
+                    * np.array([1j ** np.arange(DRAWS), (-1) ** np.arange(DRAWS)])[:, None]
+                )
+            factors.append(covariance_factor(errors, *across))
+        return np.array(factors)
 
     def near_field(self, points_m: ArrayLike, *, threads: int | None = None) -> Complexes:
         """The electric field at points outside the sources.
@@ -212,3 +228,17 @@ class Fit(Storable):
             f"<Fit: {self.sources!r}, {text.band(self.freq_hz)}, "
             f"estimated error {self.error_db.max():.1f} dB>"
         )
+
+
+def _errors_nearby(
+    currents: Currents, draw: Complexes, radial: Reals, across: list[Reals]
+) -> Complexes:
+    """Errors (2, N, n) from one draw, whose field is independent half a beamwidth away."""
+    steps = np.arange(DRAWS)
+    size = np.sort(np.ptp(currents.elements.flat_nodes_m, axis=0))[1:].mean() * currents.k
+    offsets = min(np.pi / (size + 1), _WIDEST_STEP) * np.sqrt(steps / np.pi) * np.exp(2.4j * steps)
+    nearby = (
+        radial + offsets.real[:, None, None] * across[0] + offsets.imag[:, None, None] * across[1]
+    )
+    fields = currents.far_field(draw, normalized(nearby.reshape(-1, 3))).reshape(nearby.shape)
+    return np.einsum("dni,cni->cnd", fields, across)

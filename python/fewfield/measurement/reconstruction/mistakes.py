@@ -4,7 +4,7 @@ A symptom costs a few matrix-vector products. Only where one shows is the fit re
 suspected mistake undone, and the mistake is named only if that explains the readings far better.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
@@ -16,10 +16,11 @@ from fewfield._support import memory, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import FewfieldError, LimitError, keyword, warn
-from fewfield.linalg.modes import GramModes, modes_bytes
-from fewfield.linalg.operator import squared
-from fewfield.linalg.outliers import FixedFit
-from fewfield.linalg.tikhonov import Tikhonov
+from fewfield.linalg.likelihood import FEW_ROWS
+from fewfield.linalg.modes import GramModes
+from fewfield.linalg.normal_equations import NormalEquations, fit_in, normal_bytes
+from fewfield.linalg.operator import Dense, squared
+from fewfield.linalg.tikhonov import RegularisedFit, Tikhonov
 from fewfield.measurement.readings import require_signal
 from fewfield.measurement.reconstruction.estimate import FAILED, Quality
 from fewfield.sources.elements import Elements
@@ -33,8 +34,10 @@ from fewfield.sources.surfaces.surface import Surface
 _HARMLESS, _POOR = 0.01, 0.12
 # Currents of ten times the power that they need; residuals half shared with the next reading.
 _EXCESS_POWER, _SMOOTH = 10.0, 0.5
+# The mean power of a residual over its median, which is 1.44 for Gaussian noise.
+_UNEVEN = 3.0
 # A rival must be likelier by this much in the logarithm, and by its own share for each reading.
-_DECISIVE = 12.0
+_DECISIVE, _CLEARLY = 12.0, 0.4
 # Almost any surface gains something by growing, so that must also cut the error by 4 dB, or the
 # source power by 20 dB: currents that cancel can meet the scan and still be wrong beyond it.
 _WORTH_GROWING, _RELIEF = 10 ** (-4 / 20), 100.0
@@ -47,13 +50,38 @@ _MOST_LISTED = 10
 _Cause: TypeAlias = tuple[str, str]  # the kind of warning, and its text
 
 
+class Trial(NamedTuple):
+    """What tells set-ups apart."""
+
+    cost: float
+    """Minus the log likelihood."""
+    n_readings: int
+    error: float
+    source_power: float
+
+    @classmethod
+    def of(cls, fit: RegularisedFit) -> "Trial":
+        """From a direct fit."""
+        return cls(fit.cost, len(fit.y), fit.leave_one_out_error, fit.source_power)
+
+
+def direct_trial(operator: Radiation, y: Complexes) -> Trial:
+    """A fit of at most `_MOST_TRIAL_READINGS`, which are the same for each set-up."""
+    rows = np.sort(np.random.default_rng(0).permutation(len(y))[:_MOST_TRIAL_READINGS])
+    operator = Radiation(operator.currents, operator.probes[rows])
+    memory.require(normal_bytes(operator.shape), "a trial fit", "use fewer readings")
+    require_signal(matrix := operator.block())
+    system = GramModes(Dense(matrix)) if len(rows) <= FEW_ROWS else NormalEquations(matrix.astype)
+    return Trial.of(fit_in(system, y[rows]))
+
+
 class Setup(NamedTuple):
-    """What was fitted to what. Further fits are allowed if `trials`."""
+    """What was fitted to what, and how to try another set-up, if that is possible."""
 
     source: Source
     elements: Elements
     probes: Probes
-    trials: bool
+    trial: Callable[[Radiation, Complexes], Trial] | None
 
 
 @dataclass(frozen=True)
@@ -72,21 +100,31 @@ class Symptoms:
     too_few: bool = False
 
 
-def symptoms(probes: Probes, fit: Tikhonov | FixedFit, quality: Quality) -> Symptoms:
-    """Examine a direct or an iterative fit."""
+def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
+    """Examine a direct fit."""
     share, y = quality.unexplained, fit.y
     ill_fitting = share > _POOR and _smoothness(fit.residual, probes) > _SMOOTH
-    if isinstance(fit, FixedFit):
-        return Symptoms(y, quality, ill_fitting or share > FAILED)
     excess_power = share > _HARMLESS and fit.source_power > _EXCESS_POWER
-    other = fit.of(y.conj())
-    conjugate = _likelier(other, fit, 0.4)
+    # The conjugate gets an alpha of its own only if it is no worse with this one.
+    if (other := fit.of(y.conj(), fit.alpha)).cost < fit.cost:
+        other = fit.of(other.y)
+    conjugate = fit.cost - other.cost > _DECISIVE + _CLEARLY * len(y)
     fits = conjugate and other.source_power < _EXCESS_POWER
     fits = fits and _smoothness(other.residual, probes) < _SMOOTH
     coarse = share > FAILED or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
     too_few = coarse and _all_needed(fit)
     ill_fitting |= share > FAILED and not too_few
     return Symptoms(y, quality, ill_fitting, excess_power, conjugate, fits, too_few)
+
+
+def iterated_symptoms(
+    probes: Probes, y: Complexes, residual: Complexes, quality: Quality
+) -> Symptoms:
+    """Examine an iterative fit. It has no likelihood, so any residual unlike noise is a symptom."""
+    share, powers = quality.unexplained, squared(residual)
+    uneven = powers.mean() > _UNEVEN * np.median(powers)
+    ill_fitting = share > _HARMLESS and (uneven or _smoothness(residual, probes) > _SMOOTH)
+    return Symptoms(y, quality, ill_fitting or share > FAILED)
 
 
 def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> None:
@@ -146,38 +184,37 @@ def naming_millimetres(source: Source, freq_hz: float) -> Iterator[None]:
 
 def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     """The mistake whose undoing makes the readings likeliest, and its remedy."""
-    source, elements, probes, trials = setup
+    source, elements, probes, trial = setup
     nodes, wavelength = elements.flat_nodes_m, SPEED_OF_LIGHT / freq_hz
     radius = max(float(np.linalg.norm(np.ptp(nodes, axis=0))) / 2, wavelength / 10)
     remote = not probes.far and np.abs(probes.positions).max() * _MILLI > radius / 2
     failed = seen.quality.unexplained > FAILED
     vast = failed and radius * _MILLI > wavelength / 10
-    if not trials or seen.conjugate_fits or not (remote or vast or seen.ill_fitting):
+    if trial is None or seen.conjugate_fits or not (remote or vast or seen.ill_fitting):
         return _conjugated(probes) if seen.conjugate else None
 
-    rows = np.sort(np.random.default_rng(0).permutation(len(probes))[:_MOST_TRIAL_READINGS])
-    probes, y, rivals = probes[rows], seen.y[rows], []
+    y, rivals, operator = seen.y, [], Radiation(Currents(elements, freq_hz), probes)
     try:
-        given = _trial(Radiation(Currents(elements, freq_hz), probes), y)
+        given = trial(operator, y)
     except FewfieldError:
         return _conjugated(probes) if seen.conjugate else None
-    if _likelier(other := given.of(y.conj()), given, 0.4):
+    if _likelier(other := trial(operator, y.conj()), given, _CLEARLY):
         rivals.append((other.cost, _conjugated(probes)))
     if remote:
         with suppress(FewfieldError):
             nearer = replace(probes, positions=probes.positions * _MILLI)
-            if _likelier(other := _trial(radiation(source, freq_hz, nearer), y), given, 0.1):
+            if _likelier(other := trial(radiation(source, freq_hz, nearer), y), given, 0.1):
                 rivals.append((other.cost, _millimetres("the scan's positions")))
     if vast:  # all lengths over 1000 make the same problem as the frequency over 1000
         with suppress(FewfieldError):
-            other = _trial(Radiation(Currents(elements, freq_hz * _MILLI), probes), y)
-            if _likelier(other, given, 0.4):
+            other = trial(Radiation(Currents(elements, freq_hz * _MILLI), probes), y)
+            if _likelier(other, given, _CLEARLY):
                 rivals.append((other.cost, _millimetres("all lengths")))
     if seen.ill_fitting and not (vast or remote):
         for larger in _larger(source, nodes, wavelength):
             with suppress(FewfieldError):  # it may reach the probes
-                other = _trial(radiation(larger, freq_hz, probes), y)
-                closer = other.leave_one_out_error < _WORTH_GROWING * given.leave_one_out_error
+                other = trial(radiation(larger, freq_hz, probes), y)
+                closer = other.error < _WORTH_GROWING * given.error
                 weaker = given.source_power > _RELIEF * other.source_power
                 if (closer or weaker) and _likelier(other, given, 0.25 if closer else 0.5):
                     rivals.append((other.cost, _too_small(source, larger)))
@@ -185,22 +222,17 @@ def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     return min(rivals)[1] if rivals else None
 
 
-def _trial(operator: Radiation, y: Complexes) -> Tikhonov:
-    memory.require(modes_bytes(operator.shape), "a trial fit", "use fewer readings")
-    modes = GramModes(operator)
-    require_signal(modes.eigenvalues)
-    return Tikhonov(modes, y)
+def _likelier(rival: Trial, given: Trial, per_reading: float) -> bool:
+    return given.cost - rival.cost > _DECISIVE + per_reading * given.n_readings
 
 
-def _likelier(rival: Tikhonov, given: Tikhonov, per_reading: float) -> bool:
-    return given.cost - rival.cost > _DECISIVE + per_reading * len(given.y)
-
-
-def _all_needed(fit: Tikhonov) -> bool:
+def _all_needed(fit: RegularisedFit) -> bool:
     """Whether the readings repeat so little of one another that noise cannot be the trouble."""
-    independent = fit.modes.eigenvalues[-1] > _INDEPENDENT * fit.modes.eigenvalues.mean()
-    redundancy = 1 - fit.filter_factors.sum() / len(fit.y)
-    return fit.modes.complete and bool(independent or redundancy < _LEAST_REDUNDANCY)
+    if isinstance(fit, Tikhonov) and fit.modes.complete and len(fit.y) <= FEW_ROWS:
+        values = fit.modes.eigenvalues  # so few readings do not settle alpha, but their modes tell
+        if values[-1] > _INDEPENDENT * values.mean():
+            return True
+    return bool(fit.residual_diagonal.mean() < _LEAST_REDUNDANCY)
 
 
 def _smoothness(residual: Complexes, probes: Probes) -> float:

@@ -4,38 +4,50 @@
 batch keep their solvers, and apply them to many scans.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError, keyword
+from fewfield._support.threads import side_by_side, thread_count
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
+from fewfield.linalg.cholesky import Matrix, row_energies
+from fewfield.linalg.likelihood import FEW_ROWS
 from fewfield.linalg.modes import GramModes, Modes, modes_bytes
+from fewfield.linalg.normal_equations import NormalEquations, normal_bytes
 from fewfield.linalg.operator import Dense, Operator, row_powers, times
 from fewfield.measurement.readings import Layout, Repeats, field_on, peaks, readings, require_signal
 from fewfield.measurement.reconstruction import mistakes
 from fewfield.measurement.reconstruction.check_points import gaps
 from fewfield.measurement.reconstruction.estimate import CheckPoints
-from fewfield.measurement.reconstruction.solvers import DirectSolver, IterativeSolver
+from fewfield.measurement.reconstruction.iterative import IterativeSolver, iterated_trial
+from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.measurement.reconstruction.valid_region import valid_region
-from fewfield.measurement.reduced_model.field_modes import ReducedModel
-from fewfield.sources.operators.radiation import Currents, Radiation, radiation
+from fewfield.measurement.reduced_model.field_modes import ReducedModel, degrees_of_freedom
+from fewfield.sources.basis import Basis
+from fewfield.sources.operators.fastest import fastest
+from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source, require_source
 
-# The direct fit's time grows as the cube of this size, and is some minutes here.
-LARGEST_DIRECT = 6000
+# The direct fit's time grows as the cube of this size, and is half a minute at the first.
+# From the second on, a fast operator is better if the readings are twice the degrees of freedom.
+_LARGEST_DIRECT, _LARGEST_DENSE = 6000, 2500
 _FEWEST_SITES_TO_ITERATE = 50
 # The error is checked at more places where that is cheap, since a few of them hold most of it.
-_FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 320, 1600, 3.5e9
+_FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 192, 1600, 3e9
+_MOST_CORNERS = 10_000
+# Up to this size, threaded BLAS gains less than fitting a few frequencies at once. More than four
+# would only wait for the interpreter.
+_LARGEST_SIDE_BY_SIDE, _MOST_SIDE_BY_SIDE = 800, 4
 # Bad readings matter once they hold half as much of the misfit as all the others.
 _SPOILING = 0.5
 
@@ -50,6 +62,7 @@ class Result(NamedTuple):
     bad_rows: Indices
     spoiled: bool
     symptoms: mistakes.Symptoms
+    outside: float
 
 
 class Pipeline:
@@ -78,6 +91,7 @@ class Pipeline:
         self._method = checks.choice(
             "method", method, ("auto", "weighted", "iterative", "truncated")
         )
+        self._n_rows = len(like.theta_deg if isinstance(like, FarField) else like.points_m)
         self._seed = checks.count("seed", seed, least=0)
         model = sources if isinstance(sources, ReducedModel) else None
         self.sources = sources.surface if isinstance(sources, ReducedModel) else sources
@@ -91,16 +105,31 @@ class Pipeline:
             )
         self.settled = self.sources._settled(top_hz := self.freq_hz.max())
         with mistakes.naming_millimetres(self.sources, top_hz):
-            self.elements = radiation(self.sources, top_hz, self.probes).currents.elements
-        self.shape = len(self.probes), len(self.elements)
+            self.basis = Basis(self.sources, top_hz, self.probes)
+        self.elements, self.shape = self.basis.elements, (len(self.probes), self.basis.size)
 
-    def prepare(self, row: int) -> DirectSolver | IterativeSolver:
-        """For the unknowns at one frequency."""
-        if self._iterates:
-            return IterativeSolver(
-                Radiation(Currents(self.elements, self.freq_hz[row]), self.probes)
-            )
-        return DirectSolver(*self._factor(row), self._floor, self._span)
+    def prepare(self, row: int, trial: int | None = None) -> DirectSolver | IterativeSolver:
+        """For the unknowns at one frequency, with the search for alpha starting at a `trial`."""
+        freq_hz = self.freq_hz[row]
+        if self.iterates:
+            return IterativeSolver(self.basis, freq_hz, self._gaps[0])
+        weights = self._weights(freq_hz)
+        if self._floor is not None or self.shape[0] <= FEW_ROWS or not _holds(self.shape):
+            modes, points = self._factor(freq_hz, weights)
+            return DirectSolver(modes, points, self.basis, weights, self._floor)
+        places, rows = self._gaps
+        between: list[Matrix] = []
+
+        def assemble(dtype: type) -> Matrix:
+            # Both come before any call to BLAS, whose idle threads would slow the kernels.
+            matrix, *between[:] = self.basis.matrices(freq_hz, weights, dtype, self.probes, places)
+            return matrix
+
+        def check_points() -> CheckPoints:
+            return CheckPoints(rows, system.images_in(between[0]), row_energies(between[0]))
+
+        require_signal(np.array((system := NormalEquations(assemble, trial)).trace))
+        return DirectSolver(system, check_points, self.basis, weights)
 
     def prepare_outputs(self, rows: range, outputs: Probes) -> dict[int, DirectSolver]:
         """For the field at `outputs`, as matrices that need the sources no longer."""
@@ -110,53 +139,55 @@ class Pipeline:
             + text.band(self.freq_hz[rows]),
             "use fewer outputs, readings or frequencies",
         )
+        if not outputs.far:
+            require_outside(self.settled, outputs.positions)
         solvers = {}
         for row in progress.track("Frequencies", rows):
-            wanted = radiation(self.settled, self.freq_hz[row], outputs)
-            modes, check_points = self._factor(row)
-            held = Modes(modes.eigenvalues, modes.left(slice(None)), modes.images_in(wanted))
-            solvers[row] = DirectSolver(held, check_points)
+            weights = self._weights(freq_hz := self.freq_hz[row])
+            modes, points = self._factor(freq_hz, weights)
+            images = modes.images_in(self._operator(freq_hz, outputs, weights))
+            solvers[row] = DirectSolver(
+                Modes(modes.eigenvalues, modes.left(slice(None)), images), points
+            )
         return solvers
 
     def held_bytes(self, n_outputs: int) -> float:
         """Of each solver from `prepare_outputs`."""
-        return 16.0 * (len(self.probes) + n_outputs + 3 * _MOST_CHECKS) * min(self.shape)
+        return 16.0 * (len(self.probes) + n_outputs + _MOST_CHECKS) * min(self.shape)
 
     def apply(
         self,
         samples: FarField | NearField,
-        solvers: Iterable[tuple[int, DirectSolver | IterativeSolver]],
+        solvers: Mapping[int, DirectSolver],
         drop_bad: bool = False,
     ) -> list[Result]:
-        """To the frequencies that have solvers, each given with its row."""
-        checks.instance("drop_bad", drop_bad, bool, np.bool_)
-        listed = readings(samples, self.component)[1]
-        scales, results = peaks(listed, self.freq_hz), []
-        n_rows = len(samples.theta_deg if isinstance(samples, FarField) else samples.points_m)
-        for row, solver in solvers:
-            given = listed[row] / scales[row]
-            y, scatter = self.repeats.average(given)
-            peaks(y[None], self.freq_hz[[row]])  # repeats may cancel
-            found = solver.solve(self.probes, y, drop_bad, self._seed)
-            del solver
-            quality, outliers = found.quality, found.outliers
-            if drop_bad:
-                scatter[outliers.rows] = 0
-            # Averaging has hidden this part of the noise, which a new reading would have.
-            hidden = np.sqrt(scatter.mean() * np.array([np.pi / 4, 1]))
-            levels = to_db(np.hypot([quality.error, quality.noise], hidden) / quality.peak)
-            bad = self.repeats.contradicted(given, outliers.rows, outliers.imputed)
-            results.append(
-                Result(
-                    scales[row] * found.values,
-                    None if found.draws is None else scales[row] * found.draws,
-                    levels[0],
-                    levels[1],
-                    np.unique(bad % n_rows),
-                    outliers.excess > _SPOILING,
-                    found.symptoms,
+        """At the frequencies that have solvers, each under its row."""
+        listed = self._readings(samples, drop_bad)
+        return [self._solve(solver, listed[row], row, drop_bad) for row, solver in solvers.items()]
+
+    def sweep(self, samples: FarField | NearField, drop_bad: bool = False) -> list[Result]:
+        """Prepare and apply at every frequency, holding only the solvers that are at work.
+
+        Each search for alpha starts where that of a neighbour ended.
+        """
+        listed, results, trial = self._readings(samples, drop_bad), list[Result](), None
+
+        def solved(row: int, trial: int | None) -> tuple[Result, int | None]:
+            result = self._solve(solver := self.prepare(row, trial), listed[row], row, drop_bad)
+            return result, getattr(getattr(solver, "system", None), "trial", None)
+
+        small = not self.iterates and min(self.shape) <= _LARGEST_SIDE_BY_SIDE
+        at_once = min(len(listed), thread_count(), _MOST_SIDE_BY_SIDE) if small else 1
+        progress.report("Frequencies", 0, len(listed))
+        with side_by_side(at_once) as run:
+            for start in range(0, len(listed), at_once):
+                rows = range(len(listed))[start : start + at_once]
+                found, trials = zip(
+                    *run([partial(solved, row, trial) for row in rows]), strict=True
                 )
-            )
+                results, trial = [*results, *found], trials[-1]
+                for row in rows:
+                    progress.report("Frequencies", row + 1, len(listed))
         return results
 
     def warn(self, results: Sequence[Result], drop_bad: bool = False) -> None:
@@ -166,7 +197,14 @@ class Pipeline:
             rows = np.unique(np.concatenate([results[row].bad_rows for row in spoiled]))
             mistakes.warn_of_bad_readings(self.freq_hz[spoiled], rows)
         found = [each.symptoms for each in results]
-        setup = mistakes.Setup(self.sources, self.elements, self.probes, self._model is None)
+        trial = (
+            iterated_trial
+            if self._method != "weighted" and self.iterates
+            else mistakes.direct_trial
+        )
+        setup = mistakes.Setup(
+            self.sources, self.elements, self.probes, None if self._model else trial
+        )
         mistakes.warn_of_mistakes(setup, self.freq_hz, found)
 
     def valid(self, directions: Directions) -> Mask:
@@ -175,16 +213,47 @@ class Pipeline:
         radial = Probes.in_directions(directions.theta_deg, directions.phi_deg, ["theta"]).positions
         return valid_region(self.probes.sites[0], nodes_m)(radial)
 
-    @cached_property
-    def _span(self) -> Complexes | None:
-        if not (model := self._model):
-            return None
-        return model.currents / self.elements.units[:, None] / model.singular_values[: model.order]
+    def _readings(self, samples: FarField | NearField, drop_bad: bool) -> Complexes:
+        checks.instance("drop_bad", drop_bad, bool, np.bool_)
+        peaks(listed := readings(samples, self.component)[1], self.freq_hz)
+        return listed
+
+    def _solve(
+        self, solver: DirectSolver | IterativeSolver, listed: Complexes, row: int, drop_bad: bool
+    ) -> Result:
+        given = listed / (scale := np.abs(listed).max())
+        y, scatter = self.repeats.average(given)
+        peaks(y[None], self.freq_hz[[row]])  # repeats may cancel
+        found = solver.solve(self.probes, y, drop_bad, self._seed)
+        quality, outliers = found.quality, found.outliers
+        if drop_bad:
+            scatter[outliers.rows] = 0
+        # Averaging has hidden this part of the noise, which a new reading would have.
+        hidden = np.sqrt(scatter.mean() * np.array([np.pi / 4, 1]))
+        error_db, noise_db = to_db(np.hypot([quality.error, quality.noise], hidden) / quality.peak)
+        bad = self.repeats.contradicted(given, outliers.rows, outliers.imputed)
+        return Result(
+            scale * found.values,
+            None if found.draws is None else scale * found.draws,
+            error_db,
+            noise_db,
+            np.unique(bad % self._n_rows),
+            outliers.excess > _SPOILING,
+            found.symptoms,
+            scale * found.outside,
+        )
 
     @cached_property
-    def _iterates(self) -> bool:
+    def iterates(self) -> bool:
+        """Whether `prepare` gives iterative solvers."""
         shape, enough = self.shape, len(self.probes.sites[0]) >= _FEWEST_SITES_TO_ITERATE
-        too_large = min(shape) > LARGEST_DIRECT or modes_bytes(shape) > memory.available()
+        too_large = min(shape) > _LARGEST_DIRECT or modes_bytes(shape) > memory.available()
+        if self._method == "auto" and not too_large and min(shape) > _LARGEST_DENSE:
+            direct = Radiation(Currents(self.basis.used, top_hz := self.freq_hz.max()), self.probes)
+            freedom = (
+                degrees_of_freedom(self.sources, top_hz) * len(self.basis.used) / len(self.elements)
+            )
+            too_large = shape[0] > 2 * freedom and fastest(direct) is not direct
         iterate = self._method == "iterative" or (self._method == "auto" and too_large and enough)
         if iterate and not enough:
             raise InputError(
@@ -198,21 +267,41 @@ class Pipeline:
             )
         return iterate
 
-    def _factor(self, row: int) -> tuple[GramModes, CheckPoints]:
-        currents = Currents(self.elements, self.freq_hz[row])
-
-        def onto(probes: Probes) -> Operator:
-            full = Radiation(currents, probes)
-            return full if self._span is None else Dense(times(full, self._span))
-
+    @cached_property
+    def _gaps(self) -> tuple[Probes, Indices]:
         cheap = _CHEAP_PRODUCTS / (min(self.shape) * sum(self.shape))
+        cheap *= self.shape[0] < self.shape[1]  # with more readings than unknowns, all are alike
         count = int(np.clip(min(cheap, 4 * self.shape[0]), _FEWEST_CHECKS, _MOST_CHECKS))
-        places, rows = gaps(self.probes, self.sources, currents, count, self._seed)
-        modes, between = GramModes(onto(self.probes)), onto(places)
+        currents = Currents(self.elements, self.freq_hz.min())
+        probes = self.probes
+        if self._method != "weighted" and self.iterates:  # which needs the places alone
+            probes = probes[
+                np.random.default_rng(self._seed).permutation(len(probes))[:_MOST_CORNERS]
+            ]
+        return gaps(probes, self.sources, currents, count, self._seed)
+
+    def _weights(self, freq_hz: float) -> Any:
+        if model := self._model:
+            values = model.singular_values[: model.order]
+            return model.currents / self.elements.units[:, None] / values
+        return self.basis.weights(freq_hz)
+
+    def _operator(self, freq_hz: float, probes: Probes, weights: Any) -> Operator:
+        if weights is not None and not self._model:
+            return Dense(*self.basis.matrices(freq_hz, weights, complex, probes))
+        whole = Radiation(Currents(self.basis.used, freq_hz), probes)
+        return whole if weights is None else Dense(times(whole, weights))
+
+    def _factor(self, freq_hz: float, weights: Any) -> tuple[GramModes, CheckPoints]:
+        places, rows = self._gaps
+        modes = GramModes(self._operator(freq_hz, self.probes, weights))
         require_signal(modes.eigenvalues)
-        return modes, CheckPoints(
-            rows, modes.left(rows), modes.images_in(between), row_powers(between)
-        )
+        between = self._operator(freq_hz, places, weights)
+        return modes, CheckPoints(rows, modes.images_in(between), row_powers(between))
+
+
+def _holds(shape: tuple[int, int]) -> bool:
+    return normal_bytes(shape) < memory.available() / 2
 
 
 def levels_db(results: Sequence[Result]) -> tuple[Reals, Reals]:

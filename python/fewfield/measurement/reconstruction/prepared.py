@@ -16,7 +16,7 @@ from fewfield._support.files import PathLike
 from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
 from fewfield.fields import Directions, FarField, NearField, Positions
-from fewfield.linalg.likelihood import DECADES, FLAT
+from fewfield.linalg.likelihood import DECADES, FEW_ROWS, FLAT, TILT
 from fewfield.linalg.modes import Modes
 from fewfield.measurement.planning.plans import Plan
 from fewfield.measurement.readings import (
@@ -106,7 +106,7 @@ class PreparedReconstruction(Storable):
             solvers = pipeline.prepare_outputs(range(len(like.freq_hz)), layout_probes(layout))
         self._freeze(sources=pipeline.settled, outputs=layout, component=component, probe=probe)
         self._freeze(_like=like, _given=sources, _seed=seed, _pipeline=pipeline)
-        self._freeze(_parts=tuple((each.modes, each.check_points) for each in solvers.values()))
+        self._freeze(_parts=tuple((each.system, each.check_points) for each in solvers.values()))
 
     @property
     def freq_hz(self) -> Reals:
@@ -136,7 +136,7 @@ class PreparedReconstruction(Storable):
             As `reconstruct` does.
         """
         self._require_alike(samples)
-        solvers = enumerate(DirectSolver(*parts) for parts in self._parts)
+        solvers = {row: DirectSolver(*parts) for row, parts in enumerate(self._parts)}
         results = self._pipeline.apply(samples, solvers, drop_bad)
         self._pipeline.warn(results, drop_bad)
         field = output_field(self.outputs, self.freq_hz, results, self._valid)
@@ -161,10 +161,15 @@ class PreparedReconstruction(Storable):
         wanted = _places(self.outputs, layout_probes(self.outputs))[order]
         parts: list[ArrayLike] = [(len(self.freq_hz), len(read), len(wanted), *far)]
         parts += [self.freq_hz, read, wanted]
-        parts += [len(DECADES), DECADES, (FLAT, CAUTION, FAILED), self._pipeline.repeats.groups]
+        parts += [
+            len(DECADES),
+            DECADES,
+            (FLAT, CAUTION, FAILED, FEW_ROWS + 0.0, TILT),
+            self._pipeline.repeats.groups,
+        ]
         for modes, points in self._parts:
             parts += [(len(modes.eigenvalues), len(points.rows)), modes.eigenvalues, points.prior]
-            parts += [points.rows, modes.vectors, modes.images[order], points.left, points.images]
+            parts += [points.rows, modes.vectors, modes.images[order], points.images]
         write_export(path, Kind.PREPARED, parts)
 
     def _require_alike(self, samples: FarField | NearField) -> None:
@@ -209,7 +214,7 @@ class PreparedReconstruction(Storable):
         checks.instance("outputs", prepared.outputs, Directions, Positions)
         n_rows, n_outputs = len(prepared._pipeline.probes), len(layout_probes(prepared.outputs))
         for _, (modes, points) in zip(prepared.freq_hz, prepared._parts, strict=True):
-            found = modes.n_rows, len(modes.images), points.left.shape[1]
+            found = modes.n_rows, len(modes.images), points.images.shape[1]
             if found != (n_rows, n_outputs, len(modes.eigenvalues)) or points.rows.max() >= n_rows:
                 raise InputError("its matrices do not suit its readings and outputs")
         return prepared

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fewfield._support import progress
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.measurement.reconstruction.fit import Fit
@@ -64,9 +63,7 @@ def reconstruct(
     """
     pipeline = Pipeline(samples, sources, component, probe, seed, method, dynamic_range_db)
     with use_threads(threads):
-        # Each solver is dropped before the next is made.
-        rows = progress.track("Frequencies", range(len(samples.freq_hz)))
-        results = pipeline.apply(samples, ((row, pipeline.prepare(row)) for row in rows), drop_bad)
+        results = pipeline.sweep(samples, drop_bad)
         pipeline.warn(results, drop_bad)
     error_db, noise_db = levels_db(results)
     return Fit._adopt(
@@ -77,7 +74,8 @@ def reconstruct(
             "noise_db": noise_db,
             "bad_readings": tuple(each.bad_rows for each in results),
             "_unknowns": np.array([each.values for each in results]),
-            "_draws": None if results[0].draws is None else np.array([r.draws for r in results]),
+            "_draws": np.array([r.draws for r in results]),
+            "_outside": np.array([each.outside for each in results]),
             "_sites": pipeline.probes.sites[0],
             "_far": pipeline.probes.far,
             "_elements": pipeline.elements,

@@ -5,6 +5,7 @@ Those too large to be part of it close its openings, or span its rim if the ante
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ import scipy
 from fewfield import _core
 from fewfield._support.arrays import Mask, Reals
 from fewfield._support.threads import thread_count
-from fewfield.fields.geometry.scanners import is_planar
+from fewfield.fields.geometry.scanners import is_planar, principal_axes
 from fewfield.measurement.reconstruction.check_points import (
     WIDEST_HOLE,
     angular_radii,
@@ -22,6 +23,7 @@ from fewfield.sources.probes.placement import normalized
 
 # A far-field scan is seen from a little way inside it, so that its own rim counts as covered.
 _INSIDE = 0.02
+_MANY_SITES = 2000
 
 
 def valid_region(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]:
@@ -30,6 +32,16 @@ def valid_region(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]
     A far-field scan has unit directions for positions, and no nodes.
     """
     centre = np.zeros(3) if nodes_m is None else nodes_m.mean(axis=0)
+    planar = nodes_m is not None and is_planar(sites)
+    if planar and len(sites) > _MANY_SITES:  # only its rim counts
+        flat = sites @ principal_axes(sites)[1][:2].T
+        with suppress(scipy.spatial.QhullError):
+            sites = sites[
+                np.union1d(
+                    scipy.spatial.ConvexHull(flat).vertices,
+                    np.arange(0, len(sites), len(sites) // 97),
+                )
+            ]
     seen = normalized(sites - centre)
     try:
         hull = scipy.spatial.ConvexHull(seen)
@@ -38,7 +50,7 @@ def valid_region(sites: Reals, nodes_m: Reals | None) -> Callable[[Reals], Mask]
         spacing = np.median(tree.query(seen, [2])[0])
         return lambda directions: tree.query(directions)[0] <= spacing
     radii = angular_radii(hull.equations)
-    if nodes_m is not None and is_planar(sites):
+    if planar:
         large = radii > np.pi / 2 + 1e-9
     else:
         large = (radii >= WIDEST_HOLE) | closes_a_pole(hull.equations[:, 2], radii)

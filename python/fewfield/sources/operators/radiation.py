@@ -7,12 +7,13 @@ import numpy as np
 import scipy
 
 from fewfield import _core
-from fewfield._support import text
+from fewfield._support import memory, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import IMPEDANCE, SPEED_OF_LIGHT
 from fewfield._support.errors import InputError, keyword
 from fewfield._support.threads import thread_count
 from fewfield.sources.elements import Elements
+from fewfield.sources.operators.plane_wave_grid import PlaneWaveGrid, grid_cost
 from fewfield.sources.probes.equivalent_dipoles import EquivalentDipoles
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.source import Source
@@ -20,6 +21,8 @@ from fewfield.sources.source import Source
 # In radians of phase. Nearer than the first, a point is on the source; past the second, a double
 # no longer holds the phase.
 _LEAST_DISTANCE, _GREATEST_DISTANCE = 1e-6, 1e12
+# The far field of a large closed surface: its error, and its cost with the tables against without.
+_GRID_TOLERANCE, _GRID_SETUP = 1e-6, 6
 
 
 def wavenumber(freq_hz: float) -> float:
@@ -61,13 +64,19 @@ class Currents:
         elements, scaled = self.elements, self._far_unit * unknowns
         if elements.grid and elements.grid.beats_the_sum(self.k, len(directions)):
             return elements.grid.far_field(self.k, elements.on_pieces(scaled), directions)
+        nodes_m, moments = elements.flat_nodes_m, elements.spread(scaled)
+        cost, n_bytes = grid_cost(self.k, nodes_m, len(directions), _GRID_TOLERANCE)
+        on_surface = [part for part in moments if part is not None and elements.clearance_m]
+        if (
+            len(on_surface) == 2
+            and _GRID_SETUP * cost < len(nodes_m) * len(directions)
+            and n_bytes < memory.available()
+        ):
+            grid = PlaneWaveGrid(self.k, nodes_m, directions, _GRID_TOLERANCE)
+            sums = grid.forward(np.hstack(on_surface))
+            return sums[:, :3] - np.cross(directions, sums[:, 3:])
         electric, magnetic, _ = _core.radiate(
-            True,
-            self.k,
-            elements.flat_nodes_m,
-            directions,
-            *elements.spread(scaled),
-            thread_count(),
+            True, self.k, nodes_m, directions, *moments, thread_count()
         )
         field = np.zeros(directions.shape, dtype=complex) if electric is None else electric
         if magnetic is not None:
@@ -210,13 +219,13 @@ class Radiation:
         if self.probes.antenna is None:
             return self.currents.matrix(self.probes[rows], columns)
         positions = self.probes.positions[rows]
-        return self.currents.probe_matrix(positions, self._frames[rows], self._dipoles, columns)
+        return self.currents.probe_matrix(positions, self.frames[rows], self.dipoles, columns)
 
     def forward(self, x: Complexes) -> Complexes:
         """A x, without the matrix."""
         if self.probes.antenna is not None:
             y = np.zeros(len(self.probes), dtype=complex)
-            for points, on_e, on_h in self._placed_dipoles():
+            for points, on_e, on_h in self.placed_dipoles():
                 e, h = self.currents.near_field(x, points), self.currents.magnetic_field(x, points)
                 y += np.sum(on_e * e + IMPEDANCE * on_h * h, axis=1)
             return y
@@ -228,7 +237,7 @@ class Radiation:
         """A^H y, without the matrix."""
         if self.probes.antenna is not None:
             x, drive = np.zeros(self.shape[1], dtype=complex), y.conj()[:, None]
-            for points, on_e, on_h in self._placed_dipoles():
+            for points, on_e, on_h in self.placed_dipoles():
                 x += self.currents.receive_both(points, drive * on_e, drive * on_h)
             return x.conj()
         positions, site = self.probes.sites
@@ -237,19 +246,36 @@ class Radiation:
         return self.currents.receive(self.probes.far, positions, moments).conj()
 
     @cached_property
-    def _frames(self) -> Reals:
+    def frames(self) -> Reals:
+        """The axes (N, 3, 3) of a real probe at each reading."""
         return self.probes.frames(self.currents.elements.flat_nodes_m.mean(axis=0))
 
     @property
-    def _dipoles(self) -> EquivalentDipoles:
+    def probe_reach_m(self) -> float:
+        """How far from a reading's point the probe takes the field."""
+        if self.probes.antenna is None:
+            return 0.0
+        return float(np.linalg.norm(self.dipoles.points, axis=1).max() / self.currents.k)
+
+    @property
+    def cost(self) -> float:
+        """Of a product, in pairs of a point and a node."""
+        probes, nodes = self.probes, len(self.currents.elements.flat_nodes_m)
+        if probes.antenna is None:
+            return nodes * len(probes.sites[0]) * (0.4 if probes.far else 1)
+        return 2.0 * nodes * len(probes) * len(self.dipoles.points)
+
+    @property
+    def dipoles(self) -> EquivalentDipoles:
+        """Those of a real probe."""
         assert self.probes.antenna is not None
         return self.probes.antenna._dipoles(self.currents.freq_hz)
 
-    def _placed_dipoles(self) -> Iterator[tuple[Reals, Complexes, Complexes]]:
+    def placed_dipoles(self) -> Iterator[tuple[Reals, Complexes, Complexes]]:
         """Each point of the probe's dipoles, and its weights on E and eta H, each (N, 3)."""
-        for point, (on_e, on_h) in zip(*self._dipoles, strict=True):
-            points = self.probes.positions + point / self.currents.k @ self._frames
-            yield points, on_e @ self._frames, on_h @ self._frames
+        for point, (on_e, on_h) in zip(*self.dipoles, strict=True):
+            points = self.probes.positions + point / self.currents.k @ self.frames
+            yield points, on_e @ self.frames, on_h @ self.frames
 
 
 def radiation(source: Source, freq_hz: float, probes: Probes) -> Radiation:

@@ -1,22 +1,19 @@
 """The far field of currents on a plane, without a sum over every node for every direction.
 
 The nodes form a tensor grid, so one transform along each side gives the pattern on a uniform grid
-in (u, v), twice as fine as it needs. An exponential-of-semicircle window
-interpolates that grid. Its own transform is divided out beforehand, which leaves an error under
-1e-12 of the peak.
+in (u, v), twice as fine as it needs. The window of `gridding` interpolates that grid, with an
+error under 1e-12 of the peak.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from fewfield import _core
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.threads import thread_count
+from fewfield.sources.operators.gridding import PHASE_STEP, window_transform
 
-# The phase of the outermost node moves by this much from one grid line to the next.
-_PHASE_STEP = np.pi / 2
 # Costs, in pairs of the direct sum: of a call, a direction, a tabulated wave and a product with it.
 _CALL, _DIRECTION, _WAVE, _PRODUCT = 3e5, 100, 100, 0.3
 _MOST_BYTES = 2e8
@@ -62,7 +59,7 @@ class TensorGrid:
 
 def _density(phases: Reals) -> float:
     """Grid lines to a unit of u."""
-    return max(float(np.abs(phases).max()) / _PHASE_STEP, 1.0)
+    return max(float(np.abs(phases).max()) / PHASE_STEP, 1.0)
 
 
 def _rows(density: float) -> int:
@@ -73,14 +70,6 @@ def _rows(density: float) -> int:
 def _waves(phases: Reals) -> Complexes:
     """What each node adds to each grid line, as (rows, nodes)."""
     density = _density(phases)
-    steps, (places, weights) = phases / density, _window()
-    transform = (np.cos(steps[:, None] * places) * weights).sum(axis=1)
-    return np.exp(1j * np.arange(_rows(density))[:, None] * steps) / transform
-
-
-@cache
-def _window() -> tuple[Reals, Reals]:
-    """A quadrature rule for even functions times the window, in grid lines from its middle."""
-    z, weights = (each[32:] for each in np.polynomial.legendre.leggauss(64))
-    heights = np.exp(_core.WINDOW_SHAPE * (np.sqrt(1 - z * z) - 1))
-    return z * _core.WINDOW / 2, _core.WINDOW * weights * heights
+    steps = phases / density
+    transform = window_transform(steps, _core.WINDOW)
+    return np.exp(1j * np.arange(_rows(density))[:, None] * steps).astype(complex) / transform

@@ -86,7 +86,8 @@ class Plane(Surface):
         axes = frame(self.normal, self.x_axis)[:2]
         # Each of two opposite corners has the two pieces that the other lacks.
         shapes = (elements.moments[0] + elements.moments[-1]).swapaxes(0, 1) @ axes.T
-        return replace(elements, grid=TensorGrid(self.center_m, axes, (first, second), shapes))
+        grid = TensorGrid(self.center_m, axes, (first, second), shapes)
+        return replace(elements, grid=grid, lattice_m=axes * (self.size_m / counts)[:, None])
 
     def __repr__(self) -> str:
         size, center = text.numbers(self.size_m), text.numbers(self.center_m)
@@ -131,6 +132,10 @@ class Box(Surface):
     def _tessellate(self, cell_m: float) -> tuple[Reals, Indices]:
         points, faces = cube(self._counts(self.size_m, cell_m))
         return points * self.size_m / 2 + self.center_m, faces
+
+    def _elements(self, freq_hz: float) -> Elements:
+        steps_m = self.size_m / self._counts(self.size_m, self._cell_size_m(freq_hz))
+        return replace(super()._elements(freq_hz), lattice_m=np.diag(steps_m))
 
     def _encloses(self, points_m: Reals) -> Mask:
         return np.all(np.abs(points_m - self.center_m) < self.size_m / 2, axis=1)
