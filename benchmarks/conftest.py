@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import whole_jobs
+from measuring import measured, traced
 from scipy.linalg.blas import dgemm
-from whole_jobs import traced
 
 from fewfield import _core
 from fewfield._support.threads import thread_count
@@ -57,15 +56,13 @@ def blas_flops():
 
 @pytest.fixture
 def alone(benchmark, record):
-    """Runs a job of `whole_jobs` in a new process, and records its time and peak memory."""
+    """Runs a job in a new process, and records its time and peak memory."""
     if sys.platform != "linux":
         pytest.skip("peak memory is read from /proc")
 
     def alone(job, *arguments):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            outcome = benchmark.pedantic(
-                lambda: pool.submit(whole_jobs.measured, job, arguments).result()
-            )
+            outcome = benchmark.pedantic(lambda: pool.submit(measured, job, arguments).result())
         seconds, peak_gb, result = outcome
         record(f"{seconds:.3g} s; peak memory {peak_gb:.2f} GB; {result}")
         return result

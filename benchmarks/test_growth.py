@@ -6,7 +6,7 @@ import timeit
 
 import numpy as np
 import pytest
-from whole_jobs import traced
+from measuring import traced
 
 import fewfield as ff
 import scans

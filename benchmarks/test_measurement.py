@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import whole_jobs
 from scipy.linalg import qr, svd
 from scipy.linalg.blas import zgemm
 
@@ -42,7 +41,3 @@ def test_prepared_reconstruction(race):
         rounds=30,
     )
     assert ff.enl_db(*results) < -120
-
-
-def test_aperture_of_40_wavelengths(alone):
-    assert alone(whole_jobs.large_aperture)["far_field_db"] < -90

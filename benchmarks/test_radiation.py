@@ -2,10 +2,8 @@ import finufft
 import numba
 import numpy as np
 import pytest
-import whole_jobs
 
 import fewfield as ff
-import scans
 from fewfield import _core
 from fewfield._support.threads import thread_count
 from fewfield.fields.geometry import spherical
@@ -151,9 +149,3 @@ def test_aperture_far_field(race):
     field = -1j * K / (4 * np.pi) * (electric - np.cross(radial, magnetic))
     expected = (field * across).sum(axis=2)
     assert relative_error(np.vstack([far.e_theta, far.e_phi]), expected) < 1e-11
-
-
-@pytest.mark.parametrize("surface", ["mesh", "box"])
-def test_sr40_whole_process(alone, public_data, surface):
-    fit = alone(whole_jobs.sr40, public_data, surface)
-    assert scans.sr40(public_data, "2p25deg").scan_enl_db(fit) < {"mesh": -38, "box": -35}[surface]

@@ -1,21 +1,14 @@
-"""The measured SR40, against the same steps in NumPy and SciPy."""
+"""Planning for the measured SR40, against the same steps with a matrix from NumPy."""
 
 import numpy as np
 import pytest
-from scipy.linalg import eigh
-from scipy.linalg.blas import zherk
 from scipy.sparse import eye_array
 
 import fewfield as ff
 import scans
-from fewfield.fields.geometry.spherical import unit_vectors
-from fewfield.linalg.likelihood import Likelihood
-from fewfield.measurement.readings import readings
-from fewfield.measurement.reconstruction.check_points import gaps
-from fewfield.sources.operators.radiation import Currents, radiation
+from fewfield.sources.operators.radiation import Currents
 
 pytestmark = pytest.mark.headline
-GRID = ff.Directions.equiangular(2)
 
 
 def numpy_block(currents, probes, unknowns=slice(None)):
@@ -42,45 +35,6 @@ def numpy_block(currents, probes, unknowns=slice(None)):
                 complex
             )
     return matrix.T
-
-
-def numpy_pattern(currents, unknowns):
-    radial, *across = unit_vectors(GRID.theta_deg, GRID.phi_deg)
-    nodes, moments = currents.elements.flat_nodes_m, np.hstack(currents.elements.spread(unknowns))
-    parts = np.array_split(radial, 200)
-    sums = np.vstack([np.exp(1j * currents.k * (part @ nodes.T)) @ moments for part in parts])
-    field = -1j * currents.k / (4 * np.pi) * (sums[:, :3] - np.cross(radial, sums[:, 3:]))
-    return np.einsum("cni,ni->cn", across, field)
-
-
-def numpy_fit(public_data):
-    """It holds the matrix, and leaves out the deviation and the search for mistakes."""
-    scan, mesh = scans.sr40(public_data, "834pts"), scans.sr40_mesh(public_data)
-    probes, (y,) = readings(scan.samples(), None)
-    currents = radiation(mesh, scan.freq_hz, probes).currents
-    matrix = numpy_block(currents, probes)
-    powers, vectors = eigh(zherk(1, matrix), lower=False, overwrite_a=True)
-    powers, vectors = powers[::-1], np.asfortranarray(vectors[:, ::-1])
-    projection = vectors.conj().T @ y
-    damping = Likelihood(powers, len(y)).best_alpha(np.abs(projection) ** 2, 0)
-    between = numpy_block(currents, gaps(probes, mesh, currents, 320, 0)[0])
-    (matrix @ between.conj().T).conj().T @ vectors  # the bulk of the error estimate
-    unknowns = ((vectors @ (projection / (powers + damping))).conj() @ matrix).conj()
-    return ff.FarField(
-        scan.freq_hz, GRID.theta_deg, GRID.phi_deg, *numpy_pattern(currents, unknowns)
-    )
-
-
-def test_sr40_from_file_to_pattern(race, public_data):
-    def ours():
-        samples = scans.sr40(public_data, "834pts").samples()
-        fit = ff.reconstruct(samples, scans.sr40_mesh(public_data))
-        return fit.far_field(GRID.theta_deg, GRID.phi_deg)
-
-    # The Gram matrix, its eigenvectors, and the products of the error estimate.
-    flops = 1668 * (4 * 1668 * 8108 + 14 * 1668**2 + 8 * 320 * (8108 + 1668))
-    results = race(ours, lambda: numpy_fit(public_data), "NumPy and SciPy", 1, 1, flops)
-    assert ff.enl_db(*results) < -100
 
 
 def test_sr40_planning(race, public_data):

@@ -1,7 +1,7 @@
 """Whole jobs with default settings. Each makes its data, and gives the work and its true error.
 
-They use only released names, so `python whole_jobs.py NAME` times any installed release, in a
-process of its own.
+They use only released names, so `python whole_jobs.py measure NAME` times any installed release, in
+a process of its own.
 """
 
 import gzip
@@ -10,10 +10,12 @@ import os
 import sys
 import time
 import warnings
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from measuring import measured
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import fewfield as ff
@@ -147,22 +149,31 @@ JOBS = {
 def measure(name, rounds=1):
     """The best time, the peak memory of the process, and the true and the estimated error."""
     work, error_db = JOBS[name]()
-    seconds = []
-    for _ in range(int(rounds)):
-        with warnings.catch_warnings(record=True) as warned:
-            start = time.perf_counter()
-            fit = work()
-            seconds.append(time.perf_counter() - start)
-    peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    with warnings.catch_warnings(record=True) as warned:
+        seconds, peaks_gb, fits = zip(*(measured(work) for _ in range(int(rounds))), strict=True)
     return {
         "seconds": round(min(seconds), 3),
-        "peak_gb": round(int(peak_kb) * 1024 / 1e9, 2),
-        "true_db": round(float(error_db(fit)), 2),
-        "estimate_db": round(fit.error_db.mean(), 2),
-        "noise_db": round(fit.noise_db.mean(), 2),
-        "warnings": [str(each.message)[:90] for each in warned],
+        "peak_gb": round(peaks_gb[0], 2),
+        "true_db": round(float(error_db(fits[0])), 2),
+        "estimate_db": round(fits[0].error_db.mean(), 2),
+        "warnings": sorted({str(each.message)[:60] for each in warned}),
     }
 
 
+def iterate(name, most):
+    """How many steps the iterative method takes, if stopped at `most`, and the time of each."""
+    (work, error_db), times, true_db = JOBS[name](), [], None
+
+    def listen(task, done, total):
+        if task.startswith("Iterating") and done < total:
+            times.append(time.perf_counter())
+        if len(times) == int(most):
+            raise InterruptedError
+
+    with suppress(InterruptedError), ff.on_progress(listen):
+        true_db = round(float(error_db(work(method="iterative"))), 2)
+    return {"steps": len(times), "seconds": round(np.diff(times).min(), 2), "true_db": true_db}
+
+
 if __name__ == "__main__":
-    print(json.dumps(measure(*sys.argv[1:])))
+    print(json.dumps({"measure": measure, "iterate": iterate}[sys.argv[1]](*sys.argv[2:])))

@@ -222,6 +222,12 @@ py::tuple bind_parse_rows(const py::bytes& text, char delimiter, std::size_t wid
                         parsed.bytes);
 }
 
+std::string bind_shortest_rows(const Array<double>& values, const std::string& head,
+                               const std::string& tail) {
+  require_shape("values", values, {kAny, kAny});
+  return shortest_rows(values.data(), extent(values, 0), extent(values, 1), head, tail);
+}
+
 void translate(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
@@ -243,6 +249,7 @@ PYBIND11_MODULE(_core, module) {
     return names;
   });
   module.def("parse_rows", bind_parse_rows, "text"_a, "delimiter"_a, "width"_a, "most"_a);
+  module.def("shortest_rows", bind_shortest_rows, "values"_a, "head"_a, "tail"_a);
   module.def("radiate", bind_radiate, "far"_a, "wavenumber"_a, "sources"_a, "targets"_a, "first"_a,
              "second"_a, "threads"_a);
   module.attr("WINDOW") = kWindow;

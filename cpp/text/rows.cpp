@@ -48,4 +48,27 @@ Parsed parse_rows(std::string_view text, char delimiter, std::size_t width, std:
   return {rows, static_cast<std::size_t>(at - text.data())};
 }
 
+#if defined(__cpp_lib_to_chars)
+std::string shortest_rows(const double* values, std::size_t rows, std::size_t width,
+                          std::string_view head, std::string_view tail) {
+  std::string text;
+  char digits[32];
+  for (std::size_t place = 0; place < rows * width; ++place) {
+    const double value = std::isnan(values[place]) ? NAN : values[place], size = std::abs(value);
+    const bool fixed = size == 0 || (size >= 1e-4 && size < 1e16);
+    const auto form = fixed ? std::chars_format::fixed : std::chars_format::scientific;
+    text += place % width ? "," : head;
+    text.append(digits, std::to_chars(digits, digits + sizeof digits, value, form).ptr);
+    if (fixed && value == std::floor(value)) text += ".0";
+    if (place % width + 1 == width) text += tail;
+  }
+  return text;
+}
+#else
+std::string shortest_rows(const double*, std::size_t, std::size_t, std::string_view,
+                          std::string_view) {
+  return {};
+}
+#endif
+
 }  // namespace fewfield

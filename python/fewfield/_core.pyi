@@ -16,6 +16,9 @@ def parse_rows(
 ) -> tuple[NDArray[np.float64], int]:
     """The leading lines that are plain rows of numbers, as (rows, width), and their bytes."""
 
+def shortest_rows(values: NDArray[np.float64], head: str, tail: str) -> str:
+    """Lines of the values' reprs between commas; empty if this build cannot write them."""
+
 def radiate(
     far: bool,
     wavenumber: float,

@@ -17,7 +17,8 @@ from fewfield.linalg.tikhonov import RegularisedFit
 # times their mean, and (1 + t/m)^-m pass t times the mean of m others: 6e-6 and 3e-10 here.
 _SUSPECT, _CONFIRMED, _NEIGHBOURS = 12.0, 40.0, 20
 # Without leverages, a suspect must pass the typical score and its neighbours' by these.
-_SPIKE, _ALONE = 25.0, 6.0
+# The highest few of the neighbours do not count, since they may be bad too.
+_SPIKE, _ALONE, _CLUSTER = 25.0, 8.0, 3
 # More than this share are not single readings, but a fault of the model.
 _LARGEST_SHARE, _MOST_SUSPECTS = 0.08, 200
 _MOST_ROUNDS = 6
@@ -79,8 +80,10 @@ def spikes(residual: Complexes, positions: Reals, peak: float) -> Indices:
     if not len(large) or len(scores) <= 2 * _NEIGHBOURS:
         return large[:0]
     around = scipy.spatial.KDTree(positions).query(positions[large], _NEIGHBOURS + 1)[1]
-    others = np.where(around == large[:, None], 0, scores[around])
-    alone = (scores[large] > others.max(axis=1)) & (scores[large] > _ALONE * others.mean(axis=1))
+    others = np.sort(scores[around])
+    alone = scores[large] > np.maximum(
+        others[:, -1] / 4, _ALONE * others[:, :-_CLUSTER].mean(axis=1)
+    )
     return np.sort(large[alone][: min(int(_LARGEST_SHARE * len(scores)), _MOST_SUSPECTS)])
 
 
@@ -88,10 +91,11 @@ def confirmed_spikes(rows: Indices, before: Complexes, after: Complexes, positio
     """Which suspects stand out, given the residuals of fits with them and without.
 
     With them, a residual is its leave-one-out error times 1 - leverage, as are its neighbours'.
+    Without them, that of a sound reading beside a bad one is small.
     """
     scores = squared(after)
     scatter = np.maximum(scores[_nearest(positions, rows)].mean(axis=1), _typical(scores))
-    return squared(before[rows]) > _CONFIRMED * scatter
+    return np.minimum(squared(before), scores)[rows] > _CONFIRMED * scatter
 
 
 def _any_stands_out(scores: Reals, positions: Reals) -> bool:

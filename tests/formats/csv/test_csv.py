@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fewfield as ff
 from fewfield.formats import read, write
+from fewfield.formats.tables import output
 
 FAR = "freq_hz,theta_deg,phi_deg,e_theta_re,e_theta_im,e_phi_re,e_phi_im\n"
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
@@ -180,3 +181,10 @@ def test_near_round_trip(tmp_path, assert_same, data, freq, n):
     near = ff.NearField(freq, points, probes, values)
     write(near, tmp_path / "a.CSV.GZ")
     assert_same(near, read(tmp_path / "a.CSV.GZ"))
+
+
+@given(st.lists(st.floats() | st.sampled_from([1e-4, 9.9e-5, 1e16, 2.0**53, -0.0]), min_size=1))
+def test_numbers_are_spelled_as_python_spells_them(numbers):
+    written = "".join(output.format_rows("1,%r,%r,2\n", np.array([numbers, numbers[::-1]])))
+    pairs = zip(numbers, numbers[::-1], strict=True)
+    assert written == "".join(f"1,{first!r},{second!r},2\n" for first, second in pairs)

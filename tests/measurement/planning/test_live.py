@@ -46,6 +46,7 @@ def dipoles_read(freq_hz, layout=SPHERE):
     return dipoles, np.einsum("fpi,pci->fpc", fields, layout.polarization)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few samples")  # as the last fit is meant to have
 @pytest.mark.parametrize(("target_db", "noise_db"), [(-40, None), (-70, None), (-35, -45)])
 def test_yagi_meets_the_target_with_few_positions_to_spare(yagi, target_db, noise_db):
     live, values = start(yagi, yagi.box(0.1), THIN, target_db, noise_db)

@@ -24,6 +24,8 @@ from fewfield.sources import Plane
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A lobe with a sample at this share of the highest may hold the peak. So many rings surround it.
+_STRONG, _MARGIN = 0.7, 8
 _MERITS = {
     "directivity_dbi": "directivity (dBi)",
     "beamwidth_deg": "beamwidths (deg)",
@@ -88,11 +90,10 @@ class Findings:
 
         figure, pattern = new_figure(12, 4.6), self.pattern.select(self.fit.freq_hz[0])
         ax, other = figure.subplots(1, 2, width_ratios=(1.2, 1))
+        fit, reach = self.fit._at(None), int(10 * pattern.theta_deg.max())
+        theta = np.arange(-reach, reach + 1) / 10
         for phi in self._cut_planes():
-            cut = pattern.cut(phi_deg=phi, step_deg=0.1)
-            if self.fit._draws is not None:
-                cut = self.fit._at(None).far_field(cut.theta_deg, phi, deviation=True)
-            plots.cut(cut, range_db=60, ax=ax)
+            plots.cut(fit.far_field(theta, phi, deviation=True), range_db=60, ax=ax)
         ax.legend()
         plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
         error = f"estimated error {self.fit.error_db[0]:.0f} dB"
@@ -163,7 +164,14 @@ class Findings:
 
     @cached_property
     def _peaks(self) -> Any:
-        return self.pattern.peak()
+        """Sought among the rings near the strong lobes, since interpolating them all is slow."""
+        far, levels = self.pattern, self.pattern._magnitude()
+        far._require_valid_peak()
+        ring = np.unique(far.theta_deg, return_inverse=True)[1]
+        strong = ring[(levels >= _STRONG * levels.max(axis=1, keepdims=True)).any(axis=0)]
+        near = (ring >= strong.min() - _MARGIN) & (ring <= strong.max() + _MARGIN)
+        parts = far.theta_deg, far.phi_deg, far.e_theta, far.e_phi
+        return FarField(far.freq_hz, *(part[..., near] for part in parts)).peak()
 
     def _cut_planes(self) -> tuple[int, int]:
         phi = round(self._peaks.phi_deg[0])
@@ -194,10 +202,10 @@ class Findings:
         from fewfield import plots
         from fewfield.plots.figures import new_figure
 
-        band = ", with a band of two standard deviations" * (self.fit._draws is not None)
         yield (
             self.pattern_figure,
-            f"The far field: the plane of its peak and the one across{band}, and a map.",
+            "The far field: the plane of its peak and the one across, with a band of two standard "
+            "deviations, and a map.",
         )
         if self.transform:
             figure = new_figure(12, 4)

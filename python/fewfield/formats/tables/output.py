@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fewfield import _core
 from fewfield._support import files
 from fewfield._support.arrays import Reals
 
@@ -31,6 +32,8 @@ def save(pieces: Iterable[str], path: Path) -> None:
 
 def format_rows(template: str, columns: Sequence[Reals]) -> Iterator[str]:
     """The text of columns of equal length, given the %-template of one line."""
+    head, plain, tail = template.partition(",".join(["%r"] * len(columns)))
     for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
         block = np.column_stack([column[start : start + _ROWS_AT_ONCE] for column in columns])
-        yield (template * len(block)) % tuple(block.ravel().tolist())
+        quick = plain and _core.shortest_rows(np.ascontiguousarray(block, float), head, tail)
+        yield quick or (template * len(block)) % tuple(block.ravel().tolist())
