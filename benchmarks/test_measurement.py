@@ -4,6 +4,7 @@ from scipy.linalg import qr, svd
 from scipy.linalg.blas import zgemm
 
 import fewfield as ff
+import hertzian
 import scans
 from hertzian import C
 
@@ -41,3 +42,18 @@ def test_prepared_reconstruction(race):
         rounds=30,
     )
     assert ff.enl_db(*results) < -120
+
+
+def test_aperture_of_12_wavelengths_from_2194_readings(record):
+    few = ff.Directions.igloo(4, 80)
+    few = few[np.rint(np.linspace(0, len(few) - 1, 1097)).astype(int)]
+    samples, truth = (
+        ff.FarField(C, where.theta_deg, where.phi_deg, *hertzian.aperture(where))
+        for where in (few, ff.Directions.igloo(2, 80))
+    )
+    for method, limit_db in (("truncated", -56), ("auto", -70)):
+        fit = ff.reconstruct(samples, ff.Plane(12), method=method)
+        error_db = ff.enl_db(truth, fit.far_field(truth.theta_deg, truth.phi_deg))
+        record(f"{method}: {error_db[0]:.1f} dB, estimated {fit.error_db[0]:.1f}")
+        assert error_db <= limit_db
+        assert fit.error_db > error_db - 4

@@ -50,3 +50,15 @@ def test_sr40_planning(race, public_data):
 
     ours, theirs = race(plan, with_numpy_assembly, "NumPy and SciPy", 1, 1)
     assert ours.travel == pytest.approx(theirs.travel, rel=0.05)
+
+
+def test_sr40_from_planned_points(record, public_data):
+    full, few = (scans.sr40(public_data, name) for name in ("2p25deg", "834pts"))
+    mesh, supplied = scans.sr40_mesh(public_data), (few.points_m @ full.points_m.T).argmax(axis=1)
+    planned = ff.plan(mesh, full.freq_hz, full.points_m, 834, noise_db=-45).indices
+    fit = ff.reconstruct(full.samples(planned), mesh)
+    ours = full.scan_enl_db(fit, planned)
+    theirs = full.scan_enl_db(ff.reconstruct(few.samples(), mesh), supplied)
+    record(f"planned {ours:.1f} dB, estimated {fit.error_db[0]:.1f}; supplied {theirs:.1f}")
+    assert ours <= theirs + 1
+    assert -4 <= fit.error_db[0] - ours <= 8

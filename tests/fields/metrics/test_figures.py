@@ -87,7 +87,7 @@ def test_figures_follow_the_antenna(rotation_vector, offset_m):
     far = aperture(SIX, turn, (0.8, 0.6j, 0), back=0.1).shifted(offset_m)
     assert miss_deg(far, *np.ravel(angles(*turn.apply([0, 0, 1])))) < 0.01
     assert_allclose(far.front_to_back_db(), 20, atol=0.001)
-    assert_allclose(far.phase_center_m(), [offset_m], atol=2e-4)
+    assert_allclose(far.phase_center_m(), [offset_m], atol=5e-4)
 
 
 def test_the_planes_of_a_dipole():

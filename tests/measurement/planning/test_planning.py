@@ -54,15 +54,6 @@ def test_estimate_on_the_yagi(yagi, n):
         check_estimate(yagi, ff.reconstruct(yagi.samples(used), yagi.box(0.1)), used, 12)
 
 
-def test_measured_sr40_from_planned_points(sr40):
-    full, few, theirs = sr40
-    supplied = (few.points_m @ full.points_m.T).argmax(axis=1)
-    planned = ff.plan(theirs.sources, full.freq_hz, full.points_m, 834, noise_db=-45).indices
-    ours = ff.reconstruct(full.samples(planned), theirs.sources)
-    assert full.scan_enl_db(ours, planned) <= full.scan_enl_db(theirs, supplied) + 1
-    check_estimate(full, ours, planned)
-
-
 def test_count_follows_the_target_and_the_noise(yagi):
     counts = []
     for error_db, noise_db in ((-30, -80), (-50, -80), (-50, -45)):

@@ -3,7 +3,6 @@ import pytest
 import trimesh
 
 import fewfield as ff
-import hertzian
 import scans
 from hertzian import C, relative_error
 
@@ -76,20 +75,6 @@ def test_modes_of_a_sphere_come_in_the_shells_of_spherical_waves():
     """There are 2 (2 n + 1) waves of degree n, each degree weaker from a small sphere."""
     values = ff.ReducedModel(ff.Sphere(0.1), C, ff.Directions.igloo(10), 70).singular_values
     assert list(np.flatnonzero(values[1:] < 0.5 * values[:-1])[:3] + 1) == [6, 16, 30]
-
-
-def test_aperture_of_12_wavelengths_from_2194_readings():
-    few = ff.Directions.igloo(4, 80)
-    few = few[np.rint(np.linspace(0, len(few) - 1, 1097)).astype(int)]
-    samples, truth = (
-        ff.FarField(C, where.theta_deg, where.phi_deg, *hertzian.aperture(where))
-        for where in (few, PAPERS_IGLOO)
-    )
-    for method, limit_db in (("truncated", -56), ("auto", -70)):
-        fit = ff.reconstruct(samples, ff.Plane(12), method=method)
-        error_db = ff.enl_db(truth, fit.far_field(truth.theta_deg, truth.phi_deg))
-        assert error_db <= limit_db
-        assert fit.error_db > error_db - 4
 
 
 def test_wide_dynamic_range_takes_a_route_that_reaches_it():

@@ -18,7 +18,7 @@ from fewfield.linalg.cgls import Cgls, Iterated
 from fewfield.linalg.operator import gaussians, squared
 from fewfield.linalg.outliers import Outliers, confirmed_spikes, spikes
 from fewfield.measurement.reconstruction.estimate import CAUTION, Quality
-from fewfield.measurement.reconstruction.mistakes import Trial, iterated_symptoms
+from fewfield.measurement.reconstruction.mistakes import Evidence, iterated_symptoms
 from fewfield.measurement.reconstruction.solvers import Outcome
 from fewfield.sources.basis import Basis
 from fewfield.sources.operators.convolution import Convolution
@@ -56,11 +56,11 @@ def _held_out(probes: Probes, seed: int) -> Indices:
     )
 
 
-def iterated_trial(direct: Radiation, y: Complexes) -> Trial:
+def iterated_trial(direct: Radiation, y: Complexes) -> Evidence:
     """For comparing set-ups. With no likelihood at hand, a held-out error stands for it."""
     unseen = _held_out(direct.probes, 0)
     error = np.abs(preconditioned(direct, len(y)).without(unseen).fit(y).residual[unseen]).mean()
-    return Trial(2 * len(y) * np.log(error), len(y), error, 1.0)
+    return Evidence(2 * len(y) * np.log(error), len(y), error, 1.0)
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class IterativeSolver:
             if not len(suspects):
                 break
             rest = sound.without(suspects).fit(y)
-            after = np.where(sound.without(suspects).weights, rest.residual, 0)[:count]
+            after = np.where(sound.weights, rest.residual, 0)[:count]
             if not (kept := confirmed_spikes(suspects, before, after, probes.positions)).any():
                 break
             bad, sound = np.union1d(bad, suspects[kept]), sound.without(suspects[kept])

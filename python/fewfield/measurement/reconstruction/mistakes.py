@@ -50,7 +50,7 @@ _MOST_LISTED = 10
 _Cause: TypeAlias = tuple[str, str]  # the kind of warning, and its text
 
 
-class Trial(NamedTuple):
+class Evidence(NamedTuple):
     """What tells set-ups apart."""
 
     cost: float
@@ -60,19 +60,19 @@ class Trial(NamedTuple):
     source_power: float
 
     @classmethod
-    def of(cls, fit: RegularisedFit) -> "Trial":
+    def of(cls, fit: RegularisedFit) -> "Evidence":
         """From a direct fit."""
         return cls(fit.cost, len(fit.y), fit.leave_one_out_error, fit.source_power)
 
 
-def direct_trial(operator: Radiation, y: Complexes) -> Trial:
+def direct_trial(operator: Radiation, y: Complexes) -> Evidence:
     """A fit of at most `_MOST_TRIAL_READINGS`, which are the same for each set-up."""
     rows = np.sort(np.random.default_rng(0).permutation(len(y))[:_MOST_TRIAL_READINGS])
     operator = Radiation(operator.currents, operator.probes[rows])
     memory.require(normal_bytes(operator.shape), "a trial fit", "use fewer readings")
     require_signal(matrix := operator.block())
     system = GramModes(Dense(matrix)) if len(rows) <= FEW_ROWS else NormalEquations(matrix.astype)
-    return Trial.of(fit_in(system, y[rows]))
+    return Evidence.of(fit_in(system, y[rows]))
 
 
 class Setup(NamedTuple):
@@ -81,7 +81,7 @@ class Setup(NamedTuple):
     source: Source
     elements: Elements
     probes: Probes
-    trial: Callable[[Radiation, Complexes], Trial] | None
+    trial: Callable[[Radiation, Complexes], Evidence] | None
 
 
 @dataclass(frozen=True)
@@ -222,7 +222,7 @@ def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     return min(rivals)[1] if rivals else None
 
 
-def _likelier(rival: Trial, given: Trial, per_reading: float) -> bool:
+def _likelier(rival: Evidence, given: Evidence, per_reading: float) -> bool:
     return given.cost - rival.cost > _DECISIVE + per_reading * given.n_readings
 
 
