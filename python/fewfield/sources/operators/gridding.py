@@ -5,18 +5,24 @@ On a grid twice as fine as the data need, with the window's transform divided ou
 interpolates to about 10^(1 - w).
 """
 
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.threads import thread_count
 from fewfield.linalg.cholesky import Matrix
 
 PHASE_STEP = np.pi / 2
 """The most that a phase moves from one grid line to the next."""
 _SHAPE = 2.3
+# The entries of a sparse product that a thread takes at a time.
+_SHARE = 1_000_000
 
 
 def window_width(tolerance: float) -> int:
@@ -77,29 +83,62 @@ class Stencils:
         first = np.ceil(places - width / 2).astype(np.int32)
         self.lines: list[Indices] = [np.arange(each.min(), each.max() + width) for each in first.T]
         self.shape = tuple(map(len, self.lines))
-        weights: Any = np.ones((len(places), 1), self._real)
-        columns: Any = np.zeros((len(places), 1), np.int32)
-        steps = np.arange(width, dtype=np.int32)
-        for start, place, size in zip(first.T, places.T, self.shape, strict=True):
-            z = ((start - place).astype(self._real)[:, None] + steps.astype(self._real)) * (
-                2 / width
-            )
-            weights = (weights[:, :, None] * window(z, _SHAPE * width)[:, None]).reshape(len(z), -1)
-            numbers = (start - start.min())[:, None] + steps
-            columns = (size * columns[:, :, None] + numbers[:, None]).reshape(len(z), -1)
-        ends = np.arange(len(places) + 1, dtype=np.int32) * np.int32(weights.shape[1])
-        parts = weights.ravel(), columns.ravel(), ends
-        self._matrix = scipy.sparse.csr_array(parts, (len(places), np.prod(self.shape)))
+        self._count, corners = len(places), first - first.min(axis=0)
+        # In the grid's order, a share of the points touches one slab of it, which stays in cache.
+        order = np.argsort(np.ravel_multi_index(tuple(corners.T), self.shape))
+        offsets = (first - places).astype(self._real)
+        self._slabs = [
+            _Slab.of(rows, corners[rows], offsets[rows], width, self.shape)
+            for rows in np.array_split(order, len(order) * width ** len(self.shape) // _SHARE + 1)
+        ]
 
     def gather(self, grid: Matrix) -> Matrix:
         """Values (N, C) at the points, from a grid (*shape, C)."""
-        flat: Matrix = np.ascontiguousarray(grid, self._dtype).reshape(self._matrix.shape[1], -1)
-        return (self._matrix @ flat.view(self._real)).view(self._dtype)
+        flat: Matrix = np.ascontiguousarray(grid, self._dtype).reshape(math.prod(self.shape), -1)
+        values: Matrix = np.empty((self._count, flat.shape[1]), self._dtype)
+        for slab, part in self._each(lambda slab: slab.matrix @ flat[slab.cells].view(self._real)):
+            values[slab.points] = part.view(self._dtype)
+        return values
 
     def spread(self, values: Matrix) -> Matrix:
         """The transpose."""
         flat: Matrix = np.ascontiguousarray(values, self._dtype).view(self._real)
-        return (self._matrix.T @ flat).view(self._dtype).reshape(*self.shape, -1)
+        grid = np.zeros((math.prod(self.shape), flat.shape[1]), self._real)
+        for slab, part in self._each(lambda slab: slab.matrix.T @ flat[slab.points]):
+            grid[slab.cells] += part
+        return grid.view(self._dtype).reshape(*self.shape, -1)
+
+    def _each(self, product: Callable[["_Slab"], Matrix]) -> Iterator[tuple["_Slab", Matrix]]:
+        if (workers := min(thread_count(), len(self._slabs))) == 1:
+            yield from zip(self._slabs, map(product, self._slabs), strict=True)
+            return
+        with ThreadPoolExecutor(workers) as pool:
+            yield from zip(self._slabs, pool.map(product, self._slabs), strict=True)
+
+
+class _Slab(NamedTuple):
+    """Some points, a run of the flattened grid, and the sparse matrix between them."""
+
+    points: Indices
+    cells: slice
+    matrix: Any
+
+    @classmethod
+    def of(
+        cls, points: Indices, corners: Matrix, offsets: Matrix, width: int, shape: tuple[int, ...]
+    ) -> "_Slab":
+        count, steps = len(points), np.arange(width, dtype=np.int32)
+        weights: Any = np.ones((count, 1), offsets.dtype)
+        columns: Any = np.zeros((count, 1), np.int32)
+        for corner, offset, size in zip(corners.T, offsets.T, shape, strict=True):
+            z = (offset[:, None] + steps.astype(offsets.dtype)) * (2 / width)
+            weights = (weights[:, :, None] * window(z, _SHAPE * width)[:, None]).reshape(count, -1)
+            numbers = corner[:, None] + steps
+            columns = (size * columns[:, :, None] + numbers[:, None]).reshape(count, -1)
+        low, high = columns[0, 0], columns[-1, -1] + 1
+        ends = np.arange(count + 1, dtype=np.int32) * np.int32(weights.shape[1])
+        parts = weights.ravel(), columns.ravel() - low, ends
+        return cls(points, slice(low, high), scipy.sparse.csr_array(parts, (count, high - low)))
 
 
 class Sampling:
