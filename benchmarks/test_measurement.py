@@ -41,7 +41,7 @@ def test_prepared_reconstruction(race):
         "a fresh fit",
         rounds=30,
     )
-    assert ff.enl_db(*results) < -120
+    assert ff.enl_db(*results) < -90  # the fresh fit is in single precision
 
 
 def test_aperture_of_12_wavelengths_from_2194_readings(record):

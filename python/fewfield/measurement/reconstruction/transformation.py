@@ -34,8 +34,8 @@ def reconstruct(
         Where the currents are. A surface must hold, or cover, all that radiates.
     method : {"auto", "weighted", "iterative", "truncated"}
         "weighted" is Tikhonov regularisation, with its parameter chosen by marginal likelihood.
-        "iterative" is conjugate gradients, stopped by readings that it holds out. "auto"
-        iterates when both readings and unknowns pass 6,000, or memory is short. "truncated" is the
+        "iterative" is conjugate gradients, by FFTs where the scan allows. "auto" iterates on many
+        thousands of readings and unknowns, or when memory is short. "truncated" is the
         least-squares fit of Corre et al. (2022): in the modes of a `ReducedModel` if that is what
         `sources` is, and otherwise in those of the samples' own positions.
     dynamic_range_db : float, optional
