@@ -92,7 +92,7 @@ typedef struct {
 typedef struct {
   double error_db; /* estimated, between the readings, against the peak */
   double noise_db; /* of one reading, against the peak */
-  int doubtful;    /* 1 if the fit failed: its error is over 70 % of the signal */
+  int doubtful;    /* 1 if the fit failed, or the samples do not determine the field */
 } fewfield_quality;
 
 FEWFIELD_API int fewfield_prepared_load(const char* path, fewfield_prepared** model);

@@ -94,12 +94,14 @@ Method::Method(ExportReader& file, size_t n_readings) {
   if (file.version() == 1) {  // which held neither
     for (int quarter = -56; quarter <= 8; ++quarter) decades.push_back(quarter / 4.0);
     flat = 1e-6, caution = std::pow(10.0, 0.5 / 20), failed = 0.7, few_rows = HUGE_VAL, tilt = 0;
+    widest_gap = std::pow(10.0, 7.0 / 20), negligible = 1e-4;
     for (size_t i = 0; i < n_readings; ++i) groups.push_back(i);
   } else {
     decades = file.reals({file.whole(2, 1000)});
-    const Reals constants = file.positives(5);
+    const Reals constants = file.positives(7);
     flat = constants[0], caution = constants[1], failed = constants[2];
     few_rows = constants[3], tilt = constants[4];
+    widest_gap = constants[5], negligible = constants[6];
     groups = indices(file, n_readings, n_readings);
   }
   counts.resize(*std::max_element(groups.begin(), groups.end()) + 1);
@@ -171,12 +173,15 @@ Quality Regression::apply(const Kernels& kernels, const Method& method, const do
     all_products += left_out * scaled;
   }
   const auto checks = static_cast<double>(n_checks_), count = static_cast<double>(n_readings_);
-  const double error = method.caution * std::sqrt(all_left_out * all_scaled) / checks;
+  const double error =
+      method.caution / checks * std::max(all_scaled, std::sqrt(all_left_out * all_scaled));
   const double top = std::max(peak(y), peak(times(kernels, gap_images_, weights)));
   const double unexplained = std::sqrt(all_products / checks / (sum(squared(y)) / count));
+  const bool missing =
+      all_scaled > method.widest_gap * all_left_out && error > method.negligible * top;
   const Quality quality{to_db(std::sqrt(error * error + kQuarterPi * scatter / count) / top),
                         to_db(std::sqrt((noise + scatter) / count) / top),
-                        unexplained > method.failed};
+                        unexplained > method.failed || missing};
 
   const Complexes field = times(kernels, images_, weights);
   for (size_t i = 0; i < 2 * field.size(); ++i) outputs[i] = scale * parts(field)[i];

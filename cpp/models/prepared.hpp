@@ -19,7 +19,7 @@ struct Method {
   Method(ExportReader& file, std::size_t n_readings);
 
   Reals decades;
-  double flat, caution, failed, few_rows, tilt;
+  double flat, caution, failed, few_rows, tilt, widest_gap, negligible;
   std::vector<std::size_t> groups;
   Reals counts;  // of the readings in each group
 };

@@ -23,11 +23,13 @@ from .formats import read as read
 from .formats import save as save
 from .formats import write as write
 from .formats.hfss import read_array as read_array
+from .measurement import Budget as Budget
 from .measurement import Diagnosis as Diagnosis
 from .measurement import Fit as Fit
 from .measurement import LiveScan as LiveScan
 from .measurement import Plan as Plan
 from .measurement import PreparedReconstruction as PreparedReconstruction
+from .measurement import RangeErrors as RangeErrors
 from .measurement import ReducedModel as ReducedModel
 from .measurement import aperture_field as aperture_field
 from .measurement import diagnose as diagnose

@@ -9,6 +9,7 @@ from typing import Any
 
 spelling: ContextVar[Callable[[str], str]] = ContextVar("fewfield_spelling", default=str)
 """Turns a keyword of the library into the caller's word for it, such as a flag."""
+_recorders: ContextVar[tuple[tuple[list[Any], bool], ...]] = ContextVar("recorders", default=())
 
 
 class _Described(Exception):
@@ -70,10 +71,26 @@ class FewfieldWarning(_Described, UserWarning):
 
 def warn(kind: str, message: str, **arguments: Any) -> None:
     """Issue a `FewfieldWarning` that points at the caller's code, however deep the cause."""
+    warning = FewfieldWarning(message, kind=kind, **arguments)
+    for listed, quiet in _recorders.get():
+        listed.append(warning)
+        if quiet:
+            return
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fewfield."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(FewfieldWarning(message, kind=kind, **arguments), stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def recording(quiet: bool = False) -> Iterator[list[FewfieldWarning]]:
+    """Gives a list of the warnings of a block, in this thread. If `quiet`, they are not issued."""
+    listed: list[FewfieldWarning] = []
+    token = _recorders.set(((listed, quiet), *_recorders.get()))
+    try:
+        yield listed
+    finally:
+        _recorders.reset(token)
 
 
 def keyword(name: str) -> str:

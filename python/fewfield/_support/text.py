@@ -23,3 +23,8 @@ def csv_cell(cell: str) -> str:
     """On one line, and not a formula to a spreadsheet."""
     cell = "".join(letter if letter.isprintable() else " " for letter in cell)
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def upwards(size: float) -> str:
+    """An uncertainty to two decimals, never rounded down to nothing."""
+    return f"{np.ceil(100 * size - 1e-9) / 100 if size < 0.01 else size:.2f}"

@@ -89,9 +89,9 @@ class Work:
             own = pipeline.apply(job.samples, self.solvers, drop_bad)
             if len(results := [*job.earlier, *own]) < len(pipeline.freq_hz):
                 return own
-            pipeline.warn(results, drop_bad)
-            far = cast(FarField, output_field(self.grid, pipeline.freq_hz, results, self.valid))
-            return _finished(self.settings, far, *levels_db(results), warned)
+            caveats = pipeline.warn(results, drop_bad)
+            far = output_field(self.grid, pipeline.freq_hz, results, self.valid, caveats)
+            return _finished(self.settings, cast(FarField, far), *levels_db(results), warned)
 
 
 def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | str:

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.errors import InputError, keyword, warn
+from fewfield._support.errors import InputError, keyword, recording, warn
 from fewfield._support.storable import Storable, require_array
 from fewfield.calibration import common_phase, validation
 from fewfield.fields import FarField
 from fewfield.fields.antenna_array import alike_patterns
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation import frequency
 from fewfield.linalg.modes import Modes, thin_svd
 from fewfield.linalg.selection import choose_sites
@@ -279,7 +280,9 @@ class Calibration(Storable):
             checks.instance("samples", far, FarField)
             for row, index in enumerate(frequency.find(self.freq_hz, far.freq_hz).tolist()):
                 fields = self._fields[:, 0, index], self._fields[:, 1, index]
-                patterns = self.nominal._coverage.interpolate(*fields, far.theta_deg, far.phi_deg)
+                patterns = self.nominal._coverage.interpolate(
+                    *fields, far.theta_deg, far.phi_deg, self._centres[index]
+                )
                 both = np.concatenate([patterns, [far.e_theta[row, None], far.e_phi[row, None]]], 1)
                 read = measured(self.component, both[0], both[1], far.phi_deg) / self._peaks[index]
                 indices.append(np.full(read.shape[1], index))
@@ -360,6 +363,14 @@ class Calibration(Storable):
 
     def __len__(self) -> int:
         return len(self._fields)
+
+    @cached_property
+    def _centres(self) -> Reals:
+        """All patterns are interpolated about the nominal one's, so that they still add."""
+        far = self.nominal
+        fields = spherical.cartesian(far.e_theta, far.e_phi, *far._coverage.unit_vectors[1:])
+        with recording(quiet=True):
+            return far._coverage.centres(fields.swapaxes(0, 1))
 
     def __repr__(self) -> str:
         sampled = f"{len(self.theta_deg)} directions, {text.band(self.freq_hz)}"

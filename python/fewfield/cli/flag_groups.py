@@ -12,10 +12,12 @@ import typer
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.options import flag, lengths, quantities, quantity, unit_size
+from fewfield.measurement import RangeErrors
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
 from fewfield.sources.surfaces.surface import Surface
 
 _Text = str | None
+_Number = float | None
 
 
 def spread(verb: Callable[..., None]) -> Callable[..., None]:
@@ -135,3 +137,47 @@ class PatternFlags:
     drop_bad: Annotated[
         bool, typer.Option("--drop-bad", help="Leave out readings that the others contradict.")
     ] = False
+
+
+@dataclass
+class RangeFlags:
+    """The errors of the range, which the uncertainty is to count."""
+
+    range_errors: Annotated[
+        Path | None, flag("--range-errors", "FILE", "A TOML file of the errors below.")
+    ] = None
+    position_error: Annotated[
+        _Text, flag("--position-error", "LENGTH", "RMS of each position along each axis: 0.1mm.")
+    ] = None
+    drift: Annotated[_Number, flag("--drift", "DEG", "Drift of phase over the scan.")] = None
+    drift_db: Annotated[_Number, flag("--drift-db", "DB", "Drift of amplitude.")] = None
+    reflection: Annotated[
+        _Number, flag("--reflection", "DB", "Probe-antenna reflections, such as -30.")
+    ] = None
+    distance_error: Annotated[
+        _Text, flag("--distance-error", "LENGTH", "Of the distance to the antenna.")
+    ] = None
+    probe_error: Annotated[
+        _Number, flag("--probe-error", "DB", "Of the probe's pattern, 45 degrees off its axis.")
+    ] = None
+    imbalance: Annotated[
+        _Number, flag("--imbalance", "DEG", "Of phase, between the two polarisations.")
+    ] = None
+    imbalance_db: Annotated[_Number, flag("--imbalance-db", "DB", "Of amplitude.")] = None
+
+    def stated(self) -> RangeErrors:
+        """Those of the file, with the flags over them."""
+        given: dict[str, Any] = {
+            "position_m": self.position_error
+            and quantity("--position-error", self.position_error, "length"),
+            "drift_deg": self.drift,
+            "drift_db": self.drift_db,
+            "reflection_db": self.reflection,
+            "distance_m": self.distance_error
+            and quantity("--distance-error", self.distance_error, "length"),
+            "probe_pattern_db": self.probe_error,
+            "imbalance_deg": self.imbalance,
+            "imbalance_db": self.imbalance_db,
+        }
+        kept = vars(RangeErrors.read(self.range_errors)) if self.range_errors else {}
+        return RangeErrors(**kept | {name: v for name, v in given.items() if v is not None})

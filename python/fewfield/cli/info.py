@@ -12,7 +12,7 @@ import numpy as np
 import typer
 
 from fewfield._support import progress, text
-from fewfield._support.errors import FewfieldError, FewfieldWarning
+from fewfield._support.errors import FewfieldError, FewfieldWarning, InputError
 from fewfield.cli import options
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
@@ -25,15 +25,17 @@ from fewfield.formats.touchstone import is_touchstone, read_network
 # Each takes a pattern of one frequency, and what finds its peak.
 FIGURES: dict[str, Callable[[FarField, Callable[[], Peak]], Any]] = {
     "power_w": lambda far, _: far.power_w()[0],
-    "directivity_dbi": lambda far, peak: _at_peak(far, far.directivity_dbi(), peak()),
+    "directivity_dbi": lambda far, peak: far._at_peak(far.directivity_dbi(), peak()[2][0]),
     "gain_dbi": lambda far, peak: (
-        _at_peak(far, far.gain_dbi(), peak()) if far.accepted_power_w else None
+        far._at_peak(far.gain_dbi(), peak()[2][0]) if far.accepted_power_w else None
     ),
     "beamwidth_deg": lambda far, _: _beamwidths_deg(far),
     "sidelobe_level_db": lambda far, _: far.sidelobe_level_db()[0],
     "front_to_back_db": lambda far, _: far.front_to_back_db()[0],
-    "axial_ratio_db": lambda far, peak: far.at(*peak()[:2]).axial_ratio_db()[0, 0],
-    "cross_polar_level_db": lambda far, _: far.cross_polar_level_db()[0],
+    "axial_ratio_db": lambda far, peak: _of_both(
+        far, lambda: far.at(*peak()[:2]).axial_ratio_db()[0, 0]
+    ),
+    "cross_polar_level_db": lambda far, _: _of_both(far, lambda: far.cross_polar_level_db()[0]),
     "phase_center_m": lambda far, _: far.phase_center_m()[0],
 }
 
@@ -52,6 +54,8 @@ def info(
     if is_hdf5(file):
         model = load(file)
         facts = {"kind": type(model).__name__, "summary": repr(model)}
+        if (far := options.pattern_of(model)) is not None:
+            facts["notes"] = list(far.caveats)
     elif is_touchstone(file):
         facts = _network(file)
     else:
@@ -64,7 +68,7 @@ def info(
     per_frequency = facts.pop("frequencies", [])
     for number, group in enumerate([facts, *per_frequency]):
         print(end="\n" if number else "")
-        for name, value in group.items():
+        for name, value in sorted(group.items(), key=lambda item: item[0] == "notes"):
             _show(name, value)
 
 
@@ -90,13 +94,14 @@ def _far_field(far: FarField) -> dict[str, Any]:
         "frequencies": [
             _figures(far.select(each)) for each in progress.track("Figures", far.freq_hz.tolist())
         ],
+        **({} if far.supported is None else {"valid_directions": int(far.supported.sum())}),
     }
 
 
 def _figures(far: FarField) -> dict[str, Any]:
     """One that the samples cannot give is None, and a note says why."""
     figures: dict[str, Any] = {"freq_hz": far.freq_hz[0]}
-    notes, find_peak = [], cache(far.peak)
+    notes, find_peak = list(far.caveats), cache(far.peak)
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always", FewfieldWarning)
         for name, figure in {"peak": lambda _, peak: peak(), **FIGURES}.items():
@@ -108,7 +113,7 @@ def _figures(far: FarField) -> dict[str, Any]:
     peak = figures.pop("peak")
     place = {f"peak_{name}": value[0] for name, value in peak._asdict().items()} if peak else {}
     notes += dict.fromkeys(str(warning.message) for warning in warned)
-    return {"freq_hz": far.freq_hz[0], **place, **figures, "notes": notes}
+    return {"freq_hz": far.freq_hz[0], **place, **figures, "notes": notes, **_caveats(far)}
 
 
 def _beamwidths_deg(far: FarField) -> Any:
@@ -119,10 +124,21 @@ def _beamwidths_deg(far: FarField) -> Any:
     return far.beamwidth_deg(planes="phi")[0]
 
 
-def _at_peak(far: FarField, levels_db: Any, peak: Peak) -> Any:
-    """A level that goes with the field, carried from the best sample to the peak."""
-    sampled_dbv = to_db(far._magnitude().max())
-    return levels_db.max() + peak.level_dbv[0] - sampled_dbv
+def _of_both(far: FarField, figure: Callable[[], Any]) -> Any:
+    """A figure that needs both polarisations."""
+    if far._only:
+        raise InputError("not measured")
+    return figure()
+
+
+def _caveats(far: FarField) -> dict[str, Any]:
+    """What a reconstructed pattern of one frequency knows of itself."""
+    if (known := far._caveats) is None:
+        return {}
+    spreads = {
+        f"uncertainty_{name}": v or None for name, v in known.named("uncertainty_", 0).items()
+    }
+    return {"far_error_db": known.named("", 0).get("far_error_db"), **spreads}
 
 
 def _near_field(near: NearField) -> dict[str, Any]:

@@ -102,6 +102,13 @@ def read_pattern(
     return field
 
 
+def pattern_of(model: Any) -> FarField | None:
+    """That of a saved pattern or fit, with all that is known of it."""
+    if type(model).__name__ == "Fit":  # by name, since importing it would slow every verb
+        return cast(FarField, model._pattern(model._grid))
+    return model if isinstance(model, FarField) else None
+
+
 def selected(field: Field, select: str | None) -> Field:
     """The frequencies that ``--select`` keeps."""
     if select is None:

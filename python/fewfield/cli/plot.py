@@ -1,5 +1,6 @@
 """``fewfield plot``."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,9 @@ import typer
 from fewfield._support import checks, text
 from fewfield._support.errors import InputError
 from fewfield.cli import options
+from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
+from fewfield.formats.model_file import is_hdf5, load
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +22,7 @@ _MOST_CUTS = 4
 
 
 def plot(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A pattern or a scan.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A pattern, a scan or a saved fit.")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The picture [default: FILE.png, here].")
     ] = None,
@@ -49,7 +52,10 @@ def plot(
     options.require_outputs({output: PICTURE_SUFFIXES}, [file, reference])
     if kind is not None:
         checks.choice("--kind", kind, _KINDS)
-    field = options.read_field(file, freq, hint, select)
+    saved = options.pattern_of(load(file)) if is_hdf5(file) else None
+    field = (
+        options.selected(saved, select) if saved else options.read_field(file, freq, hint, select)
+    )
     if scale != "dbv" and (reference or isinstance(field, NearField)):
         raise InputError("--scale is for a far field without --reference")
     if reference:
@@ -68,6 +74,15 @@ def plot(
         shown = {"component": component, "scale": scale, "range_db": range_db}
         ax = _pattern(field, kind, _cuts(field, phi, theta), shown)
     ax.figure.suptitle(f"{file.name}, {text.band(field.freq_hz[0])}", parse_math=False)
+    if isinstance(field, FarField) and (notes := field.select(field.freq_hz[0]).caveats):
+        lines = [
+            line
+            for note in notes
+            for line in textwrap.wrap(note, int(14 * ax.figure.bbox.width / ax.figure.dpi))
+        ]
+        ax.figure.supxlabel("\n".join(lines), fontsize="small")
+        for note in notes:
+            show("note", note)
     save_picture(ax, output)
     options.show_written([output])
 

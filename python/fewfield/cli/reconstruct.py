@@ -13,7 +13,7 @@ from fewfield._support import checks
 from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
-from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, SurfaceFlags, spread
+from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, RangeFlags, SurfaceFlags, spread
 from fewfield.cli.reports.element_table import read_elements, write_excitations
 from fewfield.cli.reports.findings import Findings
 from fewfield.cli.terminal import show, warnings_as_lines
@@ -41,6 +41,7 @@ def reconstruct(
         float | None, typer.Option(help="Of the truncated fit, in dB [default: 50].")
     ] = None,
     probing: ProbeFlags,
+    known: RangeFlags,
     transform: Annotated[
         Path | None,
         options.flag("--transform", "FILE", "Also the classical transform of a full planar scan."),
@@ -94,6 +95,7 @@ def reconstruct(
     ]
     named = {"scan": scan, "probe": probing.probe, "elements": elements, "healthy unit": healthy}
     named |= {f"mesh {number}": path for number, path in enumerate(where.mesh or [], 1)}
+    named["range errors"] = known.range_errors
     inputs = {role: path for role, path in named.items() if path}
     written = [path for path, _ in outputs if path]
     if len({path.resolve() for path in written}) < len(written):
@@ -104,7 +106,7 @@ def reconstruct(
         samples = options.read_field(scan, freq, hint, select)
         good = options.read_field(healthy, freq, hint, select) if healthy else None
         table = read_elements(elements) if elements else None
-        antenna = probing.antenna(samples.freq_hz)
+        antenna, range_errors = probing.antenna(samples.freq_hz), known.stated()
 
         whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
         step = None if pattern.step is None else checks.positive("--step", pattern.step)
@@ -125,10 +127,12 @@ def reconstruct(
             probe=antenna,
             drop_bad=drop_bad,
         )
-        fit = fit_to(samples)
+        fit = fit_to(samples, range_errors=range_errors)
         if model:
             save(fit, model)
-        found = Findings(scan, samples, fit, fit.far_field(*angles), classical)
+        budgets = fit.budget()
+        found = Findings(scan, samples, fit, budgets, fit._pattern(grid, budgets), classical)
+        found.pattern._require_valid_peak()
         write(found.pattern, output)
         if table and excitations:
             if drop_bad:
@@ -153,6 +157,7 @@ def reconstruct(
             settings = {
                 "sources": repr(fit.sources),
                 "probe": repr(antenna) if antenna else "ideal",
+                "range errors": repr(range_errors),
                 "method": method,
                 "dynamic range (dB)": dynamic_range,
                 "component": component,

@@ -30,6 +30,13 @@ _FLAGS = {
     "max_angle_deg": "--max-angle",
     "tolerance_db": "--noise",
     "center_m": "--center",
+    "position_m": "--position-error",
+    "drift_deg": "--drift",
+    "drift_db": "--drift-db",
+    "reflection_db": "--reflection",
+    "probe_pattern_db": "--probe-error",
+    "imbalance_deg": "--imbalance",
+    "imbalance_db": "--imbalance-db",
 }
 
 
@@ -47,7 +54,7 @@ def show(label: str, value: object) -> None:
     """Print one result."""
     # Redirected output on Windows has a code page that lacks most of the letters in file names.
     encoding = sys.stdout.encoding or "utf-8"
-    print(f"{label:<21}{one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
+    print(f"{label:<20} {one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
 
 
 def show_bounds(bounds: Mapping[str, tuple[float, float]]) -> None:

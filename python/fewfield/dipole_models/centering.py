@@ -42,7 +42,7 @@ def phase_centers_m(array: AntennaArray) -> Reals:
 
     def center(index: int) -> Reals:
         far = array.patterns[index]
-        far._freeze(_coverage=array.patterns[0]._coverage)  # the same directions, worked out once
+        far._freeze(_layout=array.patterns[0]._layout)  # the same directions, worked out once
         try:
             return far.select(freq).phase_center_m()[0] + array._origins_m[index]
         except InputError as error:

@@ -119,7 +119,8 @@ class FarField(Figures, Storable):
 
         Grids, rings and cuts are interpolated with Fourier series and splines of degree five or
         more, and scattered directions with local polyharmonic splines. The result is exact at the
-        samples and smooth across the poles and phi = 0.
+        samples and smooth across the poles and phi = 0. The phase of an antenna away from the
+        origin is taken out first, and a region where the field is exactly zero stays so.
 
         Parameters
         ----------
@@ -135,6 +136,11 @@ class FarField(Figures, Storable):
         ------
         FewfieldError
             If a direction lies outside what the samples cover. Nothing is extrapolated.
+
+        Warns
+        -----
+        FewfieldWarning
+            If the pattern is undersampled.
         """
         theta, phi = spherical.flat_angles(theta_deg, phi_deg)
         # The work is done on three components, at the samples as well as at the result.
@@ -199,7 +205,8 @@ class FarField(Figures, Storable):
         e_theta, e_phi = frequency.interpolate(held, np.array([self.e_theta, self.e_phi]), freq)
         powers = self._powers(lambda watts: frequency.interpolate_power(held, watts, freq))
         far = self._with(freq, e_theta, e_phi, powers)
-        return far._with_uncertainty(self._uncertainty and Uncertainty(self._uncertainty.valid))
+        known = self._uncertainty
+        return far._with_uncertainty(known and Uncertainty.shared([known], len(freq)))
 
     def component(self, name: str) -> Complexes:
         """One polarisation of the field.
@@ -225,6 +232,17 @@ class FarField(Figures, Storable):
         A figure of merit that depends on the others raises a `FewfieldWarning`.
         """
         return self._uncertainty.valid if self._uncertainty else None
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the reconstruction of this pattern said of it, each in a sentence, once.
+
+        They are its warnings, a polarisation that was not measured and, with a `deviation`, the
+        terms that it counts.
+        """
+        if (known := self._caveats) is None:
+            return ()
+        return tuple(dict.fromkeys(s for i in range(len(self.freq_hz)) for s in known.sentences(i)))
 
     def deviation(self, component: str | None = None) -> Reals:
         """The RMS error to expect of a pattern from ``fit.far_field(..., deviation=True)``.
@@ -282,8 +300,8 @@ class FarField(Figures, Storable):
             return NotImplemented
         require_alike(self, other)
         far = self._with(self.freq_hz, self.e_theta + other.e_theta, self.e_phi + other.e_phi, {})
-        masks = [part.supported for part in (self, other) if part.supported is not None]
-        return far._with_uncertainty(Uncertainty(np.all(masks, axis=0)) if masks else None)
+        known = [part._uncertainty for part in (self, other) if part._uncertainty]
+        return far._with_uncertainty(Uncertainty.shared(known, len(far.freq_hz)) if known else None)
 
     def __radd__(self, other: int) -> "FarField":
         """The zero that `sum` starts from."""
@@ -319,13 +337,19 @@ class FarField(Figures, Storable):
     ) -> "FarField":
         """Another field on these directions, which need not work out their layout again."""
         far = FarField(freq_hz, self.theta_deg, self.phi_deg, e_theta, e_phi, **powers)
-        if "_coverage" in self.__dict__:
-            far._freeze(_coverage=self._coverage)
+        if "_layout" in self.__dict__:
+            far._freeze(_layout=self._layout)
         return far
 
     def _with_uncertainty(self, uncertainty: Uncertainty | None) -> Self:
         if uncertainty is not None and len(uncertainty.valid) != len(self.theta_deg):
             raise InputError("the uncertainty of a pattern must have an entry for each direction")
+        if (
+            uncertainty
+            and uncertainty.caveats
+            and len(uncertainty.caveats.values) != len(self.freq_hz)
+        ):
+            raise InputError("the caveats of a pattern must have a row for each frequency")
         return self._adopt(vars(self) | {"_uncertainty": uncertainty})
 
     def _carried(self, far: "FarField", matrix: Reals | None = None) -> "FarField":

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from fewfield.measurement.budget.range_errors import RangeErrors
+from fewfield.measurement.budget.statement import Budget
 from fewfield.measurement.diagnosis.excitations import Diagnosis, diagnose
 from fewfield.measurement.planning.live import LiveScan
 from fewfield.measurement.planning.plans import Plan, plan
@@ -14,6 +16,7 @@ from fewfield.measurement.transforms.back_projection import aperture_field
 from fewfield.measurement.transforms.plane_waves import plane_wave_transform
 
 __all__ = [
+    "Budget",
     "Calibration",
     "Diagnosis",
     "DipoleModel",
@@ -23,6 +26,7 @@ __all__ = [
     "MagnitudeFit",
     "Plan",
     "PreparedReconstruction",
+    "RangeErrors",
     "ReducedModel",
     "aperture_field",
     "diagnose",

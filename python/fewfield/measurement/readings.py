@@ -10,14 +10,14 @@ from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import Directions, FarField, NearField, Positions
-from fewfield.fields.geometry import polarization, scanners
+from fewfield.fields.geometry import polarization, scanners, spherical
 from fewfield.linalg.operator import squared
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 
 Layout: TypeAlias = Directions | Positions
 
-_SAME_DECIMALS = 9
+_SAME_DECIMALS, _PARALLEL = 9, 0.99
 
 
 def as_layout(name: str, value: Layout | ArrayLike) -> Layout:
@@ -97,6 +97,24 @@ def components(component: str | None) -> Sequence[str]:
     if component is None:
         return "theta", "phi"
     return (checks.choice("component", component, polarization.LINEAR),)
+
+
+def only_component(probes: Probes, component: str | None) -> str | None:
+    """That of the far field which a scan in one polarisation gives; "other" if it has no name."""
+    if probes.far or len(probes) > 1.1 * len(probes.sites[0]):
+        return component
+    vectors = probes.polarization
+    _, along_theta, along_phi = spherical.unit_vectors(*spherical.angles_deg(probes.positions))
+    kind = scanners.recognise(probes.sites[0])
+    named = {"h": np.eye(3)[0], "v": np.eye(3)[1], "theta": np.eye(3)[2], "other": vectors[0]}
+    if kind in ("spherical", "cylindrical"):
+        named = {"phi": along_phi, "theta": along_theta if kind == "spherical" else np.eye(3)[2]}
+    elif np.ptp(probes.positions, axis=0).argmin() != 2:  # h and v are those of a beam along z
+        del named["h"], named["v"]
+    for name, axis in named.items():
+        if np.mean(np.abs(np.vecdot(vectors, axis)) > _PARALLEL) > 0.9:  # a pole has any
+            return name
+    return None
 
 
 def require_signal(*operators: NDArray[Any]) -> None:

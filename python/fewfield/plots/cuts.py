@@ -41,7 +41,7 @@ def cut(
     freq_hz : float, optional
         By default the first.
     component : {"theta", "phi", "h", "v", "rhcp", "lhcp"}, optional
-        By default the whole field.
+        By default the whole field or, after a scan in one polarisation, that one.
     scale : {"dbv", "dbi", "peak"}
         r E in dBV, directivity, or dB against the peak of the pattern.
     range_db : float

@@ -8,6 +8,7 @@ from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield.fields import FarField, NearField
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import polarization
 
 Field = TypeVar("Field", FarField, NearField)
 
@@ -40,6 +41,8 @@ class Levels:
         range_db: float,
     ) -> None:
         checks.instance("far", far, FarField)
+        if component is None and far._only in polarization.LINEAR:
+            component = far._only
         self.far, self._component = one_frequency(far, freq_hz), component
         self.range_db = checks.positive("range_db", range_db)
         self.label = _SCALES[checks.choice("scale", scale, _SCALES)]
@@ -62,6 +65,8 @@ class Levels:
     def band(self, far: FarField) -> tuple[Reals, Reals] | None:
         """The levels (N,) two deviations below and above those, if the pattern has a deviation."""
         if far._uncertainty is None or far._uncertainty.factor is None:
+            return None
+        if far._only and self._component is None:  # that of the other polarisation would swamp it
             return None
         middle, half = magnitude(far, self._component), 2 * far.deviation(self._component)[0]
         low, high = to_db([np.maximum(middle - half, 0), middle + half]) + self._offset_db

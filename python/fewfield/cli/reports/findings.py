@@ -1,37 +1,39 @@
 """What ``fewfield reconstruct`` has found, as lines, pictures and a report."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fewfield._support import progress, text
-from fewfield._support.errors import FewfieldError, FewfieldWarning
+from fewfield._support.errors import FewfieldError, recording
 from fewfield.batches.manifest import file_digest
 from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
 from fewfield.cli.reports.page import Page
 from fewfield.cli.terminal import MOST_LISTED, one_line
-from fewfield.fields import FarField, NearField, enl_db
+from fewfield.fields import FarField, NearField, caveats, enl_db
 from fewfield.fields.error_measures import to_db
-from fewfield.measurement import Diagnosis, Fit, aperture_field
+from fewfield.measurement import Budget, Diagnosis, Fit, aperture_field
+from fewfield.measurement.budget.merits import Merit
 from fewfield.sources import Plane
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A lobe with a sample at this share of the highest may hold the peak. So many rings surround it.
-_STRONG, _MARGIN = 0.7, 8
-_MERITS = {
-    "directivity_dbi": "directivity (dBi)",
+_LABELS = {
+    "directivity_dbi": ("directivity", "dBi"),
+    "beamwidth_e_deg": ("E-plane beamwidth", "deg"),
+    "beamwidth_h_deg": ("H-plane beamwidth", "deg"),
+    "sidelobe_level_db": ("sidelobe level", "dB"),
+    "cross_polar_level_db": ("cross-polar level", "dB"),
+}
+_OTHER_MERITS = {
     "beamwidth_deg": "beamwidths (deg)",
-    "sidelobe_level_db": "sidelobe level (dB)",
     "front_to_back_db": "front to back (dB)",
-    "cross_polar_level_db": "cross-polar level (dB)",
     "axial_ratio_db": "axial ratio (dB)",
 }
 
@@ -43,6 +45,7 @@ class Findings:
     scan: Path
     samples: FarField | NearField
     fit: Fit
+    budgets: tuple[Budget, ...]
     pattern: FarField
     transform: FarField | None = None
     diagnosis: Diagnosis | None = None
@@ -59,13 +62,21 @@ class Findings:
             ("scan", f"{self.scan}: {count}"),
             ("sources", f"{fit.sources!r}: {fit.coefficients.shape[1]:,} unknowns"),
         ]
-        for row, freq_hz in enumerate(fit.freq_hz):
-            theta, phi, level = (values[row] for values in self._peaks)
+        if only := self.pattern._only:
+            lines.append(("polarisation", caveats.one_polarisation(only)))
+        for row, budget in enumerate(self.budgets):
+            proviso = fit._caveats.proviso(row) if fit._caveats else ""
             lines += [
-                ("frequency", text.band(freq_hz)),
-                ("peak direction", f"theta {theta:.2f} deg, phi {round(phi, 2) % 360:.2f} deg"),
-                ("peak level", f"{level:.2f} dBV (r E, for readings in V/m)"),
+                ("frequency", text.band(budget.freq_hz)),
+                (
+                    "far-field error",
+                    f"{budget.far_error_db:.1f} dB (ENL in the valid region{proviso})",
+                ),
+                ("  counts", caveats.counted(budget.shares) + _measured(budget)),
+                ("  does not count", caveats.not_counted(budget.shares)),
                 ("estimated error", f"{fit.error_db[row]:.1f} dB (ENL between the samples)"),
+                ("noise level", f"{fit.noise_db[row]:.1f} dB (against the peak reading)"),
+                *_figure_lines(budget),
             ]
             if len(bad := fit.bad_readings[row]):
                 lines.append(("bad readings", f"rows {_listed(list(map(str, bad)))} (from 0)"))
@@ -80,7 +91,7 @@ class Findings:
                         + f": {_listed(wrong)}" * bool(wrong),
                     )
                 )
-        return lines
+        return [*lines, ("+-", "two standard deviations of the terms that are counted")]
 
     @cached_property
     def pattern_figure(self) -> "Figure":
@@ -96,7 +107,7 @@ class Findings:
             plots.cut(fit.far_field(theta, phi, deviation=True), range_db=60, ax=ax)
         ax.legend()
         plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
-        error = f"estimated error {self.fit.error_db[0]:.0f} dB"
+        error = f"far-field error {self.budgets[0].far_error_db:.0f} dB"
         title = f"{one_line(self.scan.name)}, {text.band(pattern.freq_hz)}, {error}"
         figure.suptitle(title, parse_math=False)
         return figure
@@ -134,10 +145,9 @@ class Findings:
         page.heading("Results")
         page.table(lines)
         page.heading("Figures of merit")
-        for freq_hz in progress.track("Figures", self.pattern.freq_hz.tolist()):
-            page.table(
-                _merits(self.pattern.select(freq_hz)), (text.band(freq_hz), "value", "remark")
-            )
+        for budget in progress.track("Figures", self.budgets):
+            titles = text.band(budget.freq_hz), "value", "remark", "uncertainty"
+            page.table(_merits(budget, self.pattern.select(budget.freq_hz)), titles)
         if self.diagnosis and len(self.diagnosis.outliers):
             page.heading("Outliers among the elements")
             heading = (
@@ -162,19 +172,8 @@ class Findings:
         page.table(pair for pair in settings.items() if pair[1] is not None)
         return page
 
-    @cached_property
-    def _peaks(self) -> Any:
-        """Sought among the rings near the strong lobes, since interpolating them all is slow."""
-        far, levels = self.pattern, self.pattern._magnitude()
-        far._require_valid_peak()
-        ring = np.unique(far.theta_deg, return_inverse=True)[1]
-        strong = ring[(levels >= _STRONG * levels.max(axis=1, keepdims=True)).any(axis=0)]
-        near = (ring >= strong.min() - _MARGIN) & (ring <= strong.max() + _MARGIN)
-        parts = far.theta_deg, far.phi_deg, far.e_theta, far.e_phi
-        return FarField(far.freq_hz, *(part[..., near] for part in parts)).peak()
-
     def _cut_planes(self) -> tuple[int, int]:
-        phi = round(self._peaks.phi_deg[0])
+        phi = round(self.budgets[0].figures["peak_phi_deg"].value or 0)
         return phi % 180, (phi + 90) % 180
 
     def _agreement(self, transform: FarField, row: int) -> str:
@@ -235,15 +234,39 @@ def _listed(words: list[str]) -> str:
     return ", ".join(words[:MOST_LISTED]) + ", ..." * (len(words) > MOST_LISTED)
 
 
-def _merits(far: FarField) -> Iterator[tuple[str, str, str]]:
+def _measured(budget: Budget) -> str:
+    found = ", ".join(f"{name} {size:.3g}" for name, size in budget.measured.items())
+    return f"; measured from the scan: {found}" * bool(found)
+
+
+def _figure_lines(budget: Budget) -> Iterator[tuple[str, str]]:
+    theta, phi, level = (budget.figures[f"peak_{n}"] for n in ("theta_deg", "phi_deg", "level_dbv"))
+    place = f"theta {theta.value:.2f} deg, phi {round(phi.value or 0, 2) % 360:.2f} deg"
+    yield "peak direction", place + _band(theta)
+    yield "peak level", f"{level.value:.2f} dBV{_band(level)} (r E, for readings in V/m)"
+    for name, (label, unit) in _LABELS.items():
+        figure = budget.figures[name]
+        if figure.value is None:
+            yield label, "not measured" if figure.note == "not measured" else "none"
+        else:
+            doubt = " (reaches outside the valid region)" * ("valid region" in figure.note)
+            yield label, f"{figure.value:.2f} {unit}{_band(figure)}{doubt}"
+
+
+def _band(figure: Merit) -> str:
+    return "" if figure.uncertainty is None else f" +- {text.upwards(2 * figure.uncertainty)}"
+
+
+def _merits(budget: Budget, far: FarField) -> Iterator[tuple[str, str, str, str]]:
     """Each figure with its own warnings, or the reason why there is none."""
-    for key, label in _MERITS.items():
-        with warnings.catch_warnings(record=True) as warned:
-            warnings.simplefilter("always", FewfieldWarning)
+    for name, (label, unit) in _LABELS.items():
+        value, _, note = figure = budget.figures[name]
+        yield f"{label} ({unit})", "none" if value is None else f"{value:.2f}", note, _band(figure)
+    for name, label in _OTHER_MERITS.items():
+        with recording(quiet=True) as warned:
             try:
-                numbers = np.ravel(FIGURES[key](far, far.peak))
-                value = ", ".join(f"{number:.2f}" for number in numbers)
-                remark = "; ".join(dict.fromkeys(str(warning.message) for warning in warned))
+                shown = ", ".join(f"{n:.2f}" for n in np.ravel(FIGURES[name](far, far.peak)))
+                remark = "; ".join(dict.fromkeys(map(str, warned)))
             except FewfieldError as error:
-                value, remark = "none", str(error)
-        yield label, value, remark
+                shown, remark = "none", str(error)
+        yield label, shown, remark, ""

@@ -2,7 +2,6 @@
 
 import difflib
 import keyword
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -67,10 +66,7 @@ class SweepConfig:
 
     def __init__(self, path: Path, root: Path, hints: Mapping[str, Any]) -> None:
         source = TextFile(path)
-        try:
-            top = tomllib.loads(source.text(0, len(source.data)))
-        except tomllib.TOMLDecodeError as error:
-            raise source.error(f"is not TOML: {error}") from None
+        top = source.toml()
         try:
             _require_keys(top, _TOP, "at the top")
             self.bounds = _bounds(top)

@@ -1,6 +1,8 @@
 """What a set of directions covers, and how to interpolate and integrate over it."""
 
+import copy
 from functools import cached_property
+from typing import Self, TypeAlias
 
 import numpy as np
 import scipy
@@ -8,11 +10,14 @@ import scipy
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields.geometry import spherical
-from fewfield.fields.interpolation import circle, grids
+from fewfield.fields.interpolation import circle, grids, shadow
 from fewfield.fields.interpolation.arc_splines import FieldOnSphere
+from fewfield.fields.interpolation.centring import Centring
 from fewfield.fields.interpolation.circle import TOLERANCE_DEG
 from fewfield.fields.interpolation.patch import is_pole
 from fewfield.fields.interpolation.triangulation import Triangulation
+
+Region: TypeAlias = grids.Grid | Triangulation
 
 
 class Coverage:
@@ -38,12 +43,39 @@ class Coverage:
         )
         self._theta, self._phi = levels[keys // len(planes)], planes[keys % len(planes)]
 
-    @cached_property
-    def _region(self) -> grids.Grid | Triangulation:
-        if grid := grids.recognise(self._theta, self._phi):
+    def of(self, level: Reals) -> Self:
+        """For a pattern with these magnitudes (N,), which may be zero behind a hard edge."""
+        if not shadow.may_have_shadow(level):
+            return self
+        if not (found := shadow.lit_directions(level[self._first], self._whole.links())):
+            return self
+        shaded, directions = copy.copy(self), self.unit_vectors[0][self._first]
+        shaded._region = shadow.Shadowed(self._whole, self._among(found[0]), directions, *found)
+        for name in "solid_angles", "_centring":
+            vars(shaded).pop(name, None)
+        return shaded
+
+    def _among(self, rows: Mask | slice) -> Region:
+        """The region of some of the distinct directions."""
+        if grid := grids.recognise(self._theta[rows], self._phi[rows]):
             return grid
         # Scattered angles come close to each other by chance, so they must not be evened out.
-        return Triangulation(*(angle[self._first] for angle in self._folded))
+        return Triangulation(*(angle[self._first[rows]] for angle in self._folded))
+
+    @cached_property
+    def _whole(self) -> Region:
+        return self._among(slice(None))
+
+    @cached_property
+    def _region(self) -> Region | shadow.Shadowed:
+        return self._whole
+
+    @cached_property
+    def _centring(self) -> Centring:
+        directions, links = self.unit_vectors[0][self._first], self._region.links()
+        if isinstance(self._region, shadow.Shadowed):
+            links = links[:, self._region.lit[links].all(axis=0)]
+        return Centring(directions, links, self._region.solid_angles(), self.step_deg)
 
     @cached_property
     def _first(self) -> Indices:
@@ -79,7 +111,7 @@ class Coverage:
     @property
     def is_grid(self) -> bool:
         """Whether the directions lie on rings or cuts, and are not scattered."""
-        return isinstance(self._region, grids.Grid)
+        return isinstance(self._whole, grids.Grid)
 
     @cached_property
     def solid_angles(self) -> Reals:
@@ -117,9 +149,17 @@ class Coverage:
         return sampled | self._region.covers(*fold(theta_deg, phi_deg))
 
     def interpolate(
-        self, e_theta: Complexes, e_phi: Complexes, theta_deg: Reals, phi_deg: Reals
+        self,
+        e_theta: Complexes,
+        e_phi: Complexes,
+        theta_deg: Reals,
+        phi_deg: Reals,
+        centre: Reals | None = None,
     ) -> tuple[Complexes, Complexes]:
-        """Carry two components (F, N) to covered directions (M,), giving (F, M) each."""
+        """Carry two components (F, N) to covered directions (M,), giving (F, M) each.
+
+        Each field is interpolated about its own centre. Given one k c for all, the map is linear.
+        """
         sample = self._find(theta_deg, phi_deg)
         same = (self.given[0][sample] == theta_deg) & (self.given[1][sample] == phi_deg)
         between = sample < 0
@@ -134,7 +174,7 @@ class Coverage:
         known += e_phi.T[needed, :, None] * along_phi[needed, None]
         field = known[sample] if len(theta) else known
         if len(theta):
-            values = self._region.interpolant(self._merge(known))(theta, phi)
+            values = self._centred(known, centre)(theta, phi)
             field[between] = values.reshape(len(theta), -1, 3)
         _, along_theta, along_phi = spherical.unit_vectors(theta_deg, phi_deg)
         return (
@@ -142,9 +182,9 @@ class Coverage:
             np.where(same, e_phi[:, sample], np.einsum("mfx,mx->fm", field, along_phi)),
         )
 
-    def interpolant(self, field: Complexes) -> FieldOnSphere:
+    def interpolant(self, field: Complexes, centre: Reals | None = None) -> FieldOnSphere:
         """A function through Cartesian vectors (N, 3), for many calls at covered directions."""
-        between = self._region.interpolant(self._merge(field))
+        between = self._centred(field, centre)
 
         def evaluate(theta_deg: Reals, phi_deg: Reals) -> Complexes:
             sample = self._find(theta_deg, phi_deg)
@@ -154,6 +194,23 @@ class Coverage:
             return result
 
         return evaluate
+
+    def centres(self, fields: Complexes) -> Reals:
+        """K c (F, 3), about which to interpolate vectors (N, F, 3) or (N, 3)."""
+        each = self._merge(fields).reshape(len(self._first), -1, 3).swapaxes(0, 1)
+        return np.array([self._centring.centre(field) for field in each])
+
+    def _centred(self, fields: Complexes, centre: Reals | None) -> FieldOnSphere:
+        values, centres = self._merge(fields), self.centres(fields) if centre is None else centre
+        if not centres.any():
+            return self._region.interpolant(values)
+        centres = np.broadcast_to(centres, (values.shape[1] // 3, 3))
+
+        def factors(directions: Reals) -> Complexes:
+            return np.exp(1j * directions @ centres.T).repeat(3, axis=1)
+
+        smooth = self._region.interpolant(values / factors(self.unit_vectors[0][self._first]))
+        return lambda *angles: smooth(*angles) * factors(spherical.unit_vectors(*angles)[0])
 
     def _merge(self, values: Complexes) -> Complexes:
         """The mean of values (N, ...) over the repeats of each direction, as (directions, C)."""

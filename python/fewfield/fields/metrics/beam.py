@@ -78,6 +78,17 @@ class Beam:
         """The unit vector and the power of the maximum."""
         return self.maximum(total)
 
+    @property
+    def peak_angles_deg(self) -> tuple[float, float]:
+        """Theta and phi, rounded to keep phi from turning 0 into 360 or wandering at a pole."""
+        theta, phi = spherical.angles_deg(self.peak[0].round(14) + 0.0)
+        return float(theta.round(9)), float(phi.round(9) % 360)
+
+    @property
+    def peak_dbv(self) -> float:
+        """The level of the maximum."""
+        return float(20 * np.log10(self.scale_v * self.peak[1] ** 0.5))
+
     @cached_property
     def polarization(self) -> Complexes:
         """The field (3,) at the peak, scaled to length 1."""

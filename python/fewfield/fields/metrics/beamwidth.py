@@ -33,8 +33,13 @@ def checked_planes(planes: Plane | Sequence[Plane]) -> list[Plane]:
     ]
 
 
-def widths_deg(beam: Beam, level_db: float, planes: list[Plane]) -> Reals:
-    """The angle between the first points on either side that are `level_db` down, in each plane."""
+def is_circular(beam: Beam) -> bool:
+    """Whether the peak has no E and H planes."""
+    return bool(abs(beam.polarization @ beam.polarization) < _CIRCULAR)
+
+
+def edges(beam: Beam, level_db: float, planes: list[Plane]) -> tuple[Reals, Reals, Reals]:
+    """The centre (3,), each plane's heading (P, 3), and the angles (P, 2) to `level_db` down."""
     theta, phi = _center(beam)
     center = spherical.unit_vectors(theta, phi)[0]
     headings = np.array([_heading(beam, theta, phi, plane) for plane in planes])
@@ -64,7 +69,7 @@ def widths_deg(beam: Beam, level_db: float, planes: list[Plane]) -> Reals:
     outer = np.maximum(past_edge.argmax(axis=2), 1)
     angles = np.linspace(angles[outer - 1], angles[outer], _FINE, axis=2)
     power, covered = walk(angles)
-    widths = np.full(len(planes), 360.0)
+    widths = np.full((len(planes), 2), 180.0)
     for row in np.flatnonzero(ends.all(axis=1)):
         halves = []
         for angle, level, known in zip(angles[row], power[row], covered[row], strict=True):
@@ -78,8 +83,8 @@ def widths_deg(beam: Beam, level_db: float, planes: list[Plane]) -> Reals:
                 )
             pair = [last, last - 1]
             halves.append(np.interp(edge[row, 0, 0], level[pair], angle[pair]))
-        widths[row] = sum(halves)
-    return widths
+        widths[row] = halves
+    return center, headings, widths
 
 
 def _center(beam: Beam) -> tuple[float, float]:
@@ -106,7 +111,7 @@ def _heading(beam: Beam, theta_deg: float, phi_deg: float, plane: Plane) -> Real
     if plane in ("theta", "phi"):
         return down if plane == "theta" else across
     square = beam.polarization @ beam.polarization
-    if abs(square) < _CIRCULAR:
+    if is_circular(beam):
         raise beam.error(
             "the peak is circularly polarised, so it has no E and H planes",
             "give planes as angles, such as (0, 90)",

@@ -12,6 +12,8 @@ _MOST_ENTRIES = 4e6
 _BLOCK = 128
 # The fixed cost of an interpolation, in columns of values.
 _OVERHEAD = 16
+# A phase centre that turns the phase by fewer radians a step needs no care.
+_ORIGIN, _SLOW_TURN = np.zeros(3), 1.0
 
 
 class Cone:
@@ -42,15 +44,19 @@ class Cone:
     def sample(self, e_theta: Complexes, e_phi: Complexes) -> tuple[Complexes, Complexes]:
         """Carry two components (F, N) to the nodes, giving (F, M) each.
 
-        Interpolation is linear. Once it has cost as much as finding its matrix, that takes over.
+        About the origin, interpolation is linear. Once it has cost as much as finding its matrix,
+        that takes over.
         """
         n_freq, count = e_theta.shape
         spherical.require_directions(count + len(self.cells), 3 * n_freq)
+        known = spherical.cartesian(e_theta, e_phi, *self.coverage.unit_vectors[1:])
+        centres, nodes = self.coverage.centres(known.swapaxes(0, 1)), (self.theta_deg, self.phi_deg)
+        if np.abs(centres).max() * np.radians(self.coverage.step_deg) > _SLOW_TURN:
+            return self.coverage.interpolate(e_theta, e_phi, *nodes, centres)
         if self._columns_done < count or count * len(self.cells) > _MOST_ENTRIES:
-            field = self.coverage.interpolate(e_theta, e_phi, self.theta_deg, self.phi_deg)
+            field = self.coverage.interpolate(e_theta, e_phi, *nodes, _ORIGIN)
             self._columns_done += 3 * n_freq + _OVERHEAD
             return field
-        known = spherical.cartesian(e_theta, e_phi, *self.coverage.unit_vectors[1:])
         columns = np.ascontiguousarray(known.swapaxes(0, 1)).reshape(count, -1).view(float)
         vectors = (self._matrix @ columns).view(complex).reshape(-1, n_freq, 3)
         along_theta, along_phi = np.einsum("mfx,cmx->cfm", vectors, self._tangents)
@@ -69,7 +75,9 @@ class Cone:
             for start in range(0, count, _BLOCK)
         )
         nodes = self.theta_deg, self.phi_deg
-        return np.hstack([self.coverage.interpolant(block)(*nodes).real for block in blocks])
+        return np.hstack(
+            [self.coverage.interpolant(block, _ORIGIN)(*nodes).real for block in blocks]
+        )
 
 
 def cone(theta_deg: Reals, phi_deg: Reals, half_angle_deg: float) -> Cone:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewfield._support import checks
+from fewfield._support import checks, errors
 from fewfield._support.arrays import Complexes, Mask, Reals
 from fewfield._support.errors import InputError
-from fewfield.fields.geometry import polarization, spherical
+from fewfield.fields.caveats import Caveats
+from fewfield.fields.geometry import polarization
 from fewfield.fields.interpolation.coverage import Coverage
 from fewfield.fields.metrics import beamwidth, phase_center, power, relative_levels
 from fewfield.fields.metrics.beam import Beam
@@ -131,6 +132,7 @@ class Figures:
         ndarray, shape (F, N)
             In dB, from 0 for circular polarisation to a cap of 100 for linear and for a null.
         """
+        self._require_both("the axial ratio")
         return polarization.axial_ratio_db(self.e_theta, self.e_phi, self.phi_deg)
 
     def peak(self) -> Peak:
@@ -145,11 +147,8 @@ class Figures:
             The named tuple ``(theta_deg, phi_deg, level_dbv)``, each of shape (F,).
         """
         self._require_valid_peak()
-        found = [(beam.peak[0], beam.scale_v * beam.peak[1] ** 0.5) for beam in self._beams()]
-        directions, volts = map(np.array, zip(*found, strict=True))
-        # Rounding keeps phi from turning 0 into 360, or taking any value at a pole.
-        theta, phi = spherical.angles_deg(directions.round(14) + 0.0)
-        return Peak(theta.round(9), phi.round(9) % 360, 20 * np.log10(volts))
+        found = [(*beam.peak_angles_deg, beam.peak_dbv) for beam in self._beams()]
+        return Peak(*map(np.array, zip(*found, strict=True)))
 
     def beamwidth_deg(
         self, level_db: float = 3, *, planes: str | float | Sequence[str | float] = ("theta", "phi")
@@ -180,8 +179,8 @@ class Figures:
             If the samples end before the beam does. For a single cut, ask for its plane alone.
         """
         level, chosen = checks.positive("level_db", level_db), beamwidth.checked_planes(planes)
-        self._require_valid("the beamwidth", lambda: self._levels_db() >= -level)
-        return np.array([beamwidth.widths_deg(beam, level, chosen) for beam in self._beams()])
+        self._require_valid_beam(level, "the beamwidth")
+        return np.array([beamwidth.edges(beam, level, chosen)[2].sum(1) for beam in self._beams()])
 
     def sidelobe_level_db(self, *, within_deg: float = 180) -> Reals:
         """The highest lobe other than the main beam, against the peak.
@@ -206,12 +205,8 @@ class Figures:
             If the samples show no sidelobe.
         """
         within = checks.positive("within_deg", within_deg)
-        found = np.array([relative_levels.sidelobe_db(beam, within) for beam in self._beams()])
-        self._require_valid(
-            "the sidelobe level",
-            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
-            "lower within_deg",
-        )
+        found = np.array([relative_levels.sidelobe(beam, within)[1] for beam in self._beams()])
+        self._require_valid_lobes("the sidelobe level", found, within, "lower within_deg")
         return found
 
     def front_to_back_db(self) -> Reals:
@@ -258,13 +253,10 @@ class Figures:
         if co_polar is not None:
             checks.choice("co_polar", co_polar, polarization.NAMES)
         found = np.array(
-            [relative_levels.cross_polar_db(beam, co_polar, within) for beam in self._beams()]
+            [relative_levels.cross_polar(beam, co_polar, within)[1] for beam in self._beams()]
         )
-        self._require_valid(
-            "the cross-polar level",
-            lambda: (self._levels_db() > found[:, None] - 1) & (self._from_peak_deg() <= within),
-            "lower within_deg",
-        )
+        if not self._require_both("the cross-polar level"):
+            self._require_valid_lobes("the cross-polar level", found, within, "lower within_deg")
         return found
 
     def aperture_efficiency(self, half_angle_deg: float, co_polar: str | None = None) -> Reals:
@@ -314,7 +306,7 @@ class Figures:
         across its own plane, and gives zero in that direction.
 
         The centre may be many wavelengths from the origin. If the phase turns by more than half
-        a cycle between samples, a wide beam still gives it, but a narrow one gives an alias.
+        a cycle between samples, and they cover only a narrow beam, it may be an alias.
 
         Parameters
         ----------
@@ -332,11 +324,44 @@ class Figures:
             If the main beam holds only one sample.
         """
         level = checks.positive("level_db", level_db)
-        self._require_valid("the phase centre", lambda: self._levels_db() >= -level)
+        self._require_valid_beam(level, "the phase centre")
         return np.array([phase_center.locate_m(beam, level) for beam in self._beams()])
 
     def _require_valid_peak(self) -> None:
         self._require_valid("the peak", lambda: self._levels_db() == 0)
+
+    def _require_valid_beam(self, level_db: float, figure: str) -> None:
+        self._require_valid(figure, lambda: self._levels_db() >= -level_db)
+
+    def _require_valid_lobes(
+        self, figure: str, found_db: Reals, within: float, remedy: str
+    ) -> None:
+        def used() -> Mask:
+            return (self._levels_db() > found_db[:, None] - 1) & (self._from_peak_deg() <= within)
+
+        self._require_valid(figure, used, remedy)
+
+    def _require_both(self, figure: str) -> bool:
+        """Warn if a figure needs a polarisation that was not measured, and say whether it does."""
+        if self._only:
+            errors.warn(
+                "not_measured",
+                f"{figure} was not measured, since the scan had one polarisation; scan both",
+            )
+        return bool(self._only)
+
+    @property
+    def _caveats(self) -> Caveats | None:
+        return self._uncertainty.caveats if self._uncertainty else None
+
+    @property
+    def _only(self) -> str | None:
+        """The one component that was measured, or "other"; None if both were."""
+        return self._caveats.only if self._caveats else None
+
+    def _at_peak(self, levels_db: Reals, peak_dbv: float) -> float:
+        """A level that goes with the field of one frequency, from the best sample to the peak."""
+        return float(levels_db.max() + peak_dbv - 20 * np.log10(self._magnitude().max()))
 
     def _require_valid(self, figure: str, used: Callable[[], Mask], remedy: str = "") -> None:
         if self._uncertainty and not self._uncertainty.valid.all():
@@ -370,5 +395,10 @@ class Figures:
             yield Beam(self._coverage, *row)
 
     @cached_property
-    def _coverage(self) -> Coverage:
+    def _layout(self) -> Coverage:
+        """Of the directions alone, so that patterns on the same ones can share it."""
         return Coverage(self.theta_deg, self.phi_deg)
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return self._layout.of(self._magnitude().max(axis=0))

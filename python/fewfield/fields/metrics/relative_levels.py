@@ -14,8 +14,8 @@ _HALF_POWER = 0.5
 _DIP = 10**-0.1
 
 
-def sidelobe_db(beam: Beam, within_deg: float) -> float:
-    """The highest lobe other than the main beam, within a cone about the peak."""
+def sidelobe(beam: Beam, within_deg: float) -> tuple[Reals, float]:
+    """The direction and dB of the highest lobe other than the main beam, in a cone about that."""
     peak, top = beam.peak
     directions = beam.coverage.unit_vectors[0]
     start = int((directions @ peak).argmax())
@@ -27,7 +27,8 @@ def sidelobe_db(beam: Beam, within_deg: float) -> float:
             f"the samples show no sidelobe within {within_deg:g} degrees of the peak",
             "if the antenna has one, sample more of the sphere or more finely",
         )
-    return _db(beam.maximum(_limited(total, peak, within_deg), apart)[1] / top)
+    direction, power = beam.maximum(limited(total, peak, within_deg), apart)
+    return direction, ratio_db(power / top)
 
 
 def front_to_back_db(beam: Beam) -> float:
@@ -40,22 +41,23 @@ def front_to_back_db(beam: Beam) -> float:
             f"the samples do not cover theta {theta:.4g}, phi {phi:.4g}, opposite the peak",
             "the front-to-back ratio needs a pattern that does",
         )
-    return -_db(total(-peak, field[0]) / top)
+    return -ratio_db(total(-peak, field[0]) / top)
 
 
-def cross_polar_db(beam: Beam, co_polar: str | None, within_deg: float) -> float:
-    """The highest cross-polar level over the highest co-polar one, in a cone about the peak."""
+def cross_polar(beam: Beam, co_polar: str | None, within_deg: float) -> tuple[Reals, float]:
+    """The direction and dB of the highest cross-polar level, in a cone about the peak."""
     peak, top = beam.peak
     if co_polar is None:
-        cross = _ludwig3_cross(peak, beam.polarization)
+        cross = ludwig3_cross(peak, beam.polarization)
     else:
         cross = _named(polarization.orthogonal(co_polar))
-        top = beam.maximum(_limited(_named(co_polar), peak, within_deg), fallback=peak)[1]
-    worst = beam.maximum(_limited(cross, peak, within_deg), fallback=peak)[1]
-    return _db(worst / top) if top > NULL * worst else -FLOOR_DBI
+        top = beam.maximum(limited(_named(co_polar), peak, within_deg), fallback=peak)[1]
+    direction, worst = beam.maximum(limited(cross, peak, within_deg), fallback=peak)
+    return direction, ratio_db(worst / top) if top > NULL * worst else -FLOOR_DBI
 
 
-def _db(ratio: float | Reals) -> float:
+def ratio_db(ratio: float | Reals) -> float:
+    """A ratio of powers in dB, with a floor."""
     return float(10 * np.log10(max(float(ratio), NULL)))
 
 
@@ -63,7 +65,8 @@ def _in_cone(directions: Reals, axis: Reals, half_angle_deg: float) -> Mask:
     return directions @ axis >= np.cos(np.radians(min(half_angle_deg, 180))) - 1e-12
 
 
-def _limited(measure: Measure, axis: Reals, half_angle_deg: float) -> Measure:
+def limited(measure: Measure, axis: Reals, half_angle_deg: float) -> Measure:
+    """The measure within a cone."""
     return lambda r, field: np.where(_in_cone(r, axis, half_angle_deg), measure(r, field), -1)
 
 
@@ -76,7 +79,7 @@ def _named(name: str) -> Measure:
     return measure
 
 
-def _ludwig3_cross(axis: Reals, co_polar: Complexes) -> Measure:
+def ludwig3_cross(axis: Reals, co_polar: Complexes) -> Measure:
     """The power orthogonal to a polarisation that is carried from the axis along great circles."""
 
     def measure(directions: Reals, field: Complexes) -> Reals:

@@ -8,6 +8,7 @@ from itertools import zip_longest
 
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, keyword
+from fewfield.formats.csv import uncertainty_columns
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import units
 from fewfield.formats.tables.assemble import Fault
@@ -95,7 +96,7 @@ class Header:
 
     def column(self, quantity: str, hints: Hints) -> Column | None:
         """The column of a quantity, if there is one."""
-        kind = _KINDS[quantity]
+        kind = _KINDS.get(quantity, "ratio")
         named = [
             (index, title, found[1])
             for index, title in enumerate(self.titles)
@@ -181,6 +182,8 @@ def _words(title: str) -> list[str]:
 @lru_cache(maxsize=256)
 def meaning(title: str) -> tuple[str, str] | None:
     """The quantity and the unit in a name such as ``x_mm``, ``X [mm]`` or ``Re(E_theta)``."""
+    if (name := title.strip().lower()) in uncertainty_columns.NAMES:
+        return name, ""
     name = "_".join(_WORDS.get(word, word) for word in _words(title))
     for pattern, replacement in _REWRITES:
         name = re.sub(pattern, replacement, name)

@@ -9,7 +9,7 @@ from fewfield._support import checks, progress
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError, keyword
 from fewfield.fields import Directions, FarField, NearField, Positions
-from fewfield.formats.csv import csv_header
+from fewfield.formats.csv import csv_header, uncertainty_columns
 from fewfield.formats.csv.csv_header import POWERS, Column, Header
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import assemble, output, units
@@ -65,7 +65,9 @@ def _far_field(header: Header, hints: Hints) -> FarField:
         if getattr(hints, name) is not None:
             raise header.error(f"the hint {name}= has no use in a far field; leave it out")
     powers = [name for name in POWERS if name in header.quantities]
-    table = _Table(header, hints, [*_ANGLES, *powers], _COMPONENTS)
+    kept = [name for name in uncertainty_columns.NAMES if name in header.quantities]
+    kept *= "valid" in kept
+    table = _Table(header, hints, [*_ANGLES, *powers, *kept], _COMPONENTS)
     freq, rows = table.arrange(_ANGLES)
     for name in powers:
         power = table[name]
@@ -76,7 +78,8 @@ def _far_field(header: Header, hints: Hints) -> FarField:
     theta, phi = (table[name][rows[0]] for name in _ANGLES)
     e_theta, e_phi = (table.reading(name)[rows] for name in _COMPONENTS)
     powers_w = {f"{name}_w": table[name][rows[:, 0]] for name in powers}
-    return FarField(freq, theta, phi, e_theta, e_phi, **powers_w)
+    far = FarField(freq, theta, phi, e_theta, e_phi, **powers_w)
+    return uncertainty_columns.restored(far, {name: table[name][rows] for name in kept})
 
 
 def _near_field(header: Header, hints: Hints) -> NearField:
@@ -115,7 +118,11 @@ class _Table:
         columns = dict(sorted(columns.items(), key=lambda item: item[1].index))
         listed, self.fault = header.rows(
             {column.index: column.title for column in columns.values()},
-            decibels=[column.index for name, column in columns.items() if name.endswith("_db")],
+            decibels=[
+                column.index
+                for name, column in columns.items()
+                if name.removesuffix("_db") in readings
+            ],
         )
         self._values = {
             name: units.convert(values, column.kind, column.unit) if column.unit else values
@@ -184,12 +191,19 @@ def write(field: FarField | NearField, db: bool = False) -> Iterator[str]:
         readings = {"value": field.values}
         parts = ("re", "im")
     titles = [f"{name}_{part}" for name in readings for part in (("db", "deg") if db else parts)]
-    yield ",".join(["freq_hz", *samples, *titles, *list(per_frequency)[1:]]) + "\n"
 
     for i in progress.track("Writing", range(len(field.freq_hz))):
         columns = list(samples.values())
         for values in readings.values():
             columns += units.to_db(values[i]) if db else (values[i].real, values[i].imag)
         freq, *rest = (repr(float(values[i])) for values in per_frequency.values())
-        template = ",".join([freq, *["%r"] * len(columns), *rest])
+        cells, names = [freq, *["%r"] * len(columns), *rest], list(per_frequency)[1:]
+        if isinstance(field, FarField):
+            varying = uncertainty_columns.per_direction(field, i)
+            fixed = uncertainty_columns.per_frequency(field, i)
+            cells += [*["%r"] * len(varying), *(f"{value:g}" for value in fixed.values())]
+            columns, names = [*columns, *varying.values()], [*names, *varying, *fixed]
+        if not i:
+            yield ",".join(["freq_hz", *samples, *titles, *names]) + "\n"
+        template = ",".join(cells)
         yield from output.format_rows(template + "\n", columns)

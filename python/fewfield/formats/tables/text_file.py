@@ -2,10 +2,12 @@
 
 import codecs
 import gzip
+import tomllib
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from fewfield._support import memory
 from fewfield._support.errors import FileError, keyword
@@ -56,6 +58,13 @@ class TextFile:
             return raw.decode()
         except UnicodeDecodeError:
             return raw.decode("latin-1")
+
+    def toml(self) -> dict[str, Any]:
+        """The whole file as a TOML table."""
+        try:
+            return tomllib.loads(self.text(0, len(self.data)))
+        except tomllib.TOMLDecodeError as error:
+            raise self.error(f"is not TOML: {error}") from None
 
     def line_end(self, at: int) -> int:
         """The place after the line that holds `at`."""

@@ -11,10 +11,13 @@ from fewfield.sources.probes.placement import Probes, normalized
 from fewfield.sources.source import Source
 from fewfield.sources.surfaces.edge_basis import triangle_areas
 
-# A hole of a larger radius than this, seen from the antenna, is no part of the scan.
-WIDEST_HOLE = np.radians(65)
+# A hole of a larger radius than this, seen from the antenna, leaves the valid region. Up to
+# the second, the scan still surrounds it, and its error counts.
+WIDEST_HOLE, _WIDEST_CHECKED = np.radians([65, 80])
 # Between samples a probe turns evenly, unless it would turn further than this cosine.
 _SMOOTH_TURN = 0.8
+# On a curved scan, so many places are drawn for each that is kept.
+_CANDIDATES = 8
 
 
 def gaps(
@@ -28,13 +31,15 @@ def gaps(
     offsets, flat = sites - centre, not probes.far and is_planar(sites)
     triangles, areas = _triangles(offsets, flat)
 
-    rng, covered = np.random.default_rng(seed), np.cumsum(areas)
-    marks = (np.arange(count) + rng.random(count)) / count * covered[-1]
-    corners, shares = triangles[np.searchsorted(covered, marks)], rng.dirichlet((1, 1, 1), count)
+    rng, drawn = np.random.default_rng(seed), count * (1 if flat else _CANDIDATES)
+    corners, shares = triangles[_evenly(areas, drawn, rng)], rng.dirichlet((1, 1, 1), drawn)
     places = np.einsum("nk,nki->ni", shares, offsets[corners])
-    if not flat:  # a chord cuts inside a scan that curves round the antenna
-        radii = np.sum(shares * np.linalg.norm(offsets[corners], axis=2), axis=1, keepdims=True)
-        places = radii * normalized(places)
+    if not flat:  # a chord cuts inside a scan that curves round the antenna, and has less area
+        radii = np.sum(shares * np.linalg.norm(offsets[corners], axis=2), axis=1)
+        growth = radii / np.maximum(np.linalg.norm(places, axis=1), 0.1 * radii + 1e-300)
+        kept = _evenly(growth**2, count, rng)
+        places = (radii[:, None] * normalized(places))[kept]
+        corners, shares = corners[kept], shares[kept]
     places += centre
 
     nearest, per_site = corners[np.arange(count), shares.argmax(axis=1)], np.bincount(site)
@@ -58,6 +63,12 @@ def gaps(
     return Probes(False, places, vectors, probes.antenna, axes)[np.flatnonzero(free)], rows[free]
 
 
+def _evenly(weights: Reals, count: int, rng: np.random.Generator) -> Indices:
+    """A stratified draw."""
+    covered = np.cumsum(weights)
+    return np.searchsorted(covered, (np.arange(count) + rng.random(count)) / count * covered[-1])
+
+
 def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
     """Triangles that tile the scan as the antenna sees it, and their areas."""
     try:
@@ -66,7 +77,7 @@ def _triangles(offsets: Reals, flat: bool) -> tuple[Indices, Reals]:
         pass
     else:
         radii = angular_radii(hull.equations)
-        kept = radii < WIDEST_HOLE
+        kept = radii < _WIDEST_CHECKED
         if not flat:
             kept &= ~closes_a_pole(hull.equations[:, 2], radii)
         areas = triangle_areas(offsets[hull.simplices[kept]])

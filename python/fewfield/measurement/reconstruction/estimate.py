@@ -1,10 +1,13 @@
 """The error of a fit between its readings.
 
-The leave-one-out residual e of a reading is pessimistic, since leaving it out opens a gap larger
-than any real one. Scaled to the posterior standard deviation at a check point beside it, as e', it
-is optimistic, since that believes the model. The estimate is 1.06 sqrt(mean e x mean e').
+The model gives the posterior standard deviation at check points all over the scan, holes included.
+The leave-one-out residual e of the reading beside one, scaled to that deviation as e', shows how
+far the model is to be believed there. Where the gaps are wider than the one that leaving a reading
+out opens, the estimate is the mean of e'. Where they are narrower, e is too high and e' too low,
+and it is the geometric mean of their means.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -20,6 +23,12 @@ CAUTION = 10 ** (0.5 / 20)
 """An estimate that is too low is the worse fault."""
 FAILED = 0.7
 """An error of this share of the readings is hardly better than predicting zero."""
+WIDEST_GAP, NEGLIGIBLE = 10 ** (7 / 20), 1e-4
+"""Samples are missing where e' is so many times e, unless the error is this share of the peak."""
+MEAN_OVER_RMS = np.sqrt(np.pi) / 2
+"""Of the size of a complex Gaussian."""
+# So many strong readings show their noise to a tenth, and it counts as higher from this ratio on.
+_STRONG_READINGS, _LOUDER = 128, 1.4
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,17 @@ class Quality:
     """The largest field, at the readings or between them."""
     unexplained: float
     """The RMS error between the readings, as a share of the RMS reading."""
+    gap: float = 1.0
+    """How many times worse the field is known between the readings than at one left out."""
+    worst: int = 0
+    """The check point at which it is known least."""
+    excess: float = 1.0
+    """How many times the residuals beside the gaps are what the model expects, if more."""
+
+    @property
+    def samples_missing(self) -> bool:
+        """Whether the estimate is an extrapolation that no reading can confirm."""
+        return self.gap > WIDEST_GAP and self.error > NEGLIGIBLE * self.peak
 
 
 class CheckPoints(Storable):
@@ -70,11 +90,44 @@ class CheckPoints(Storable):
         diagonal = fit.exact_diagonal(self.rows)
         scaled = left_out = np.abs(fit.residual[self.rows]) / diagonal
         between, variances = fit.predict(self.images, self.prior)
+        expected = 0.0
         if not truncated:
-            scaled = left_out * np.sqrt((variances / fit.alpha + 1) * diagonal)
+            widths = np.sqrt(variances / fit.alpha + 1)
+            scaled = left_out * widths * np.sqrt(diagonal)
+            expected = float(MEAN_OVER_RMS * fit.noise * widths.mean())
+        in_gaps, at_readings = float(scaled.mean()), float(left_out.mean())
         return Quality(
-            error=CAUTION * float(np.sqrt(left_out.mean() * scaled.mean())),
+            error=CAUTION * max(in_gaps, (at_readings * in_gaps) ** 0.5),
             noise=fit.noise,
             peak=float(max(np.abs(fit.y).max(), np.abs(between).max())),
             unexplained=float(np.sqrt(np.mean(left_out * scaled) / squared(fit.y).mean())),
+            gap=in_gaps / (at_readings or 1),
+            worst=int(variances.argmax()),
+            excess=max(in_gaps / expected, 1) if expected else 1,
         )
+
+
+def noise_levels(
+    y: Complexes,
+    residual: Complexes,
+    noise: float,
+    diagonal: Callable[[Indices], Reals],
+    counted: float = 0.0,
+) -> Reals:
+    """The RMS noise (M,) of each reading, as a + b |y|^2 in power, less the b that is `counted`.
+
+    Errors of position and of phase grow with the reading. The residuals of the strong readings,
+    over their `diagonal` of 1 - leverage, show by how much.
+    """
+    powers = squared(y - residual)
+    covered = np.cumsum(powers)
+    drawn = (np.arange(_STRONG_READINGS) + 0.5) / _STRONG_READINGS * covered[-1]
+    rows = np.unique(np.searchsorted(covered, drawn))
+    shares = diagonal(rows)
+    loud = squared(residual[rows]).sum() / shares.sum()
+    contrast = np.average(powers[rows], weights=shares) - powers.mean()
+    if loud < _LOUDER * noise**2 or contrast < 0.3 * powers.mean():
+        return np.full(len(y), np.sqrt(max(noise**2 - counted * powers.mean(), noise**2 / 4)))
+    relative = (loud - noise**2) / contrast
+    floor = max(noise**2 - relative * powers.mean(), noise**2 / 4)
+    return np.sqrt(floor + max(relative - counted, 0) * powers)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
@@ -12,20 +13,25 @@ from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import use_threads
-from fewfield.fields import FarField
+from fewfield.fields import Directions, FarField
+from fewfield.fields.caveats import TERMS, Caveats
 from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation import frequency
-from fewfield.fields.uncertainty import Uncertainty, covariance_factor
-from fewfield.linalg.operator import times
-from fewfield.measurement.reconstruction.solvers import DRAWS
+from fewfield.fields.uncertainty import Uncertainty, covariance_factor, moments
+from fewfield.measurement.budget.far_errors import FarErrors, importance_sample, ring_areas
+from fewfield.measurement.budget.merits import Merits
+from fewfield.measurement.budget.statement import Budget
+from fewfield.measurement.reconstruction.output_grid import coarsest_step_deg, last_theta_deg
 from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.sources.elements import Elements
-from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
-from fewfield.sources.probes.placement import Probes, normalized
+from fewfield.sources.operators.radiation import Currents, require_outside
 from fewfield.sources.source import Source, require_source
 
-# In radians. Of a small antenna, errors further apart would blur the edge of the valid region.
-_WIDEST_STEP = 0.05
+# The grids on which figures of merit are sought.
+_STEPS_DEG = 5, 3, 2, 1, 0.5, 0.25, 0.1
+# A written pattern has its deviation found in as many directions as this work allows, or these.
+_DEVIATION_ENTRIES, _FEWEST_DEVIATIONS = 2e7, 200
+_ADDED = {"_outside": None, "_terms": (), "_measured": (), "_caveats": None}  # since format 1
 
 
 class Fit(Storable):
@@ -42,6 +48,10 @@ class Fit(Storable):
     error_db : ndarray, shape (F,)
         The ENL to expect against new readings at unmeasured places on the scan. It says nothing
         of directions that the scan does not face.
+    far_error_db : ndarray, shape (F,)
+        The ENL to expect of the far field, over its valid region; 0 if that is empty. It counts
+        the terms of `budget`, as `FarField.deviation` does, and is worked out on first use. After
+        a scan in one polarisation it is that of the measured component.
     noise_db : ndarray, shape (F,)
         The RMS of what the sources cannot explain in a reading, against the peak reading.
     bad_readings : tuple of ndarray
@@ -50,7 +60,7 @@ class Fit(Storable):
 
     _saved = (
         *("sources", "freq_hz", "coefficients", "error_db", "noise_db", "bad_readings"),
-        *("_sites", "_far", "_draws", "_outside"),
+        *("_sites", "_far", "_draws", *_ADDED),
     )
     sources: Source
     freq_hz: Reals
@@ -62,6 +72,9 @@ class Fit(Storable):
     _far: bool = False
     _draws: Complexes | None = None  # (F, n, K): errors that the unknowns could have
     _outside: Reals | None = None  # (F,): a further error, in volts, outside the valid region
+    _terms: tuple[tuple[str, Complexes], ...] = ()  # each (F, n, K), as `FarErrors` has them
+    _measured: tuple[tuple[tuple[str, float], ...], ...] = ()  # as `Budget` has them
+    _caveats: Caveats | None = None
 
     def __init__(
         self,
@@ -99,25 +112,95 @@ class Fit(Storable):
         self._freeze(coefficients=(physical := self._unknowns * self._elements.units))
         return physical
 
+    @cached_property
+    def far_error_db(self) -> Reals:
+        """(F,), as the class describes it."""
+        self._freeze(far_error_db=np.array([level_db for level_db, _ in self._levels]))
+        return self.far_error_db
+
+    def budget(self) -> tuple[Budget, ...]:
+        """The uncertainty budget, and the figures of merit with their uncertainties.
+
+        Returns
+        -------
+        tuple of Budget
+            One for each frequency.
+        """
+        measured, found = self._measured or [()] * len(self.freq_hz), []
+        with use_threads(None, blas=False):
+            for row, (far, errors) in enumerate(self._surveys("Figures")):
+                level_db, shares = errors.level(far, far._only)
+                figures = Merits(far, self._unknowns[row], errors).each()
+                freq_hz = float(self.freq_hz[row])
+                found.append(Budget(freq_hz, level_db, shares, dict(measured[row]), figures))
+        self._freeze(_levels=tuple((each.far_error_db, dict(each.shares)) for each in found))
+        return tuple(found)
+
+    @cached_property
+    def _levels(self) -> tuple[tuple[float, dict[str, float]], ...]:
+        """The far-field error and its shares, at each frequency."""
+        return tuple(errors.level(far, far._only) for far, errors in self._surveys("Error"))
+
+    def _surveys(self, task: str) -> Iterator[tuple[FarField, FarErrors]]:
+        """The pattern of each frequency, on a grid that resolves it, with its errors."""
+        if self._draws is None or self._sites is None:
+            raise InputError(
+                "this fit has no estimate of its far field; only reconstruct gives one"
+            )
+        grid, like = self._grid, None
+        for row in progress.track(task, range(len(self.freq_hz))):
+            errors, freq_hz = self._errors(row), self.freq_hz[[row]]
+            if like is None:
+                like = self._at(freq_hz[0]).far_field(grid.theta_deg, grid.phi_deg)
+                vectors, far = like._layout.unit_vectors, like
+            else:
+                assert like.supported is not None
+                e_theta, e_phi = errors.currents.pattern(self._unknowns[row], *vectors)
+                far = like._with(freq_hz, e_theta, e_phi, {})
+                caveats = self._caveats and self._caveats.at(np.array([row]))
+                far = far._with_uncertainty(Uncertainty(like.supported, None, caveats))
+            yield far, errors
+
+    @property
+    def _grid(self) -> Directions:
+        nodes_m, heights = self._elements.flat_nodes_m, np.full(1, -np.inf)
+        heights = heights if self._sites is None else self._sites[:, 2]
+        return Directions.equiangular(
+            coarsest_step_deg(_STEPS_DEG, nodes_m, self.freq_hz.max()),
+            last_theta_deg(heights, None if self._far else nodes_m),
+        )
+
+    def _errors(self, row: int) -> FarErrors:
+        if self._draws is None:
+            raise InputError("this fit has no deviation; only reconstruct gives one")
+        return FarErrors(
+            Currents(self._elements, self.freq_hz[row]),
+            self._draws[row],
+            {name: rows[row] for name, rows in self._terms},
+            0.0 if self._outside is None else self._outside[row],
+        )
+
     @classmethod
     def _restore(cls, **saved: Any) -> Self:
-        scan = {name: saved.pop(name) for name in ("_sites", "_far", "_draws", "_outside")}
+        scan = {name: saved.pop(name) for name in ("_sites", "_far", "_draws", *_ADDED)}
         fit = cls(**saved)
+        shape = len(fit.freq_hz), None, len(fit._elements)
         if scan["_sites"] is not None:
             require_array("sites", scan["_sites"], float, (None, 3))
         if scan["_draws"] is not None:
-            shape = len(fit.freq_hz), None, len(fit._elements)
             require_array("draws", scan["_draws"], complex, shape)
         if scan["_outside"] is not None:
             require_array("outside", scan["_outside"], float, fit.freq_hz.shape)
+        for name, rows in scan["_terms"]:
+            require_array(checks.choice("a term", name, TERMS), rows, complex, shape)
         return cls._adopt(vars(fit) | scan)
 
     @classmethod
     def _load(cls, member: Callable[[str], Any], version: int) -> Self:
-        fit = super()._load(
-            lambda name: None if (name, version) == ("outside", 1) else member(name), version
-        )
-        if version > 1 or fit._draws is None:
+        if version > 1:
+            return super()._load(member, version)
+        fit = super()._load(lambda n: _ADDED[f"_{n}"] if f"_{n}" in _ADDED else member(n), version)
+        if fit._draws is None:
             return fit
         return cls._adopt(vars(fit) | {"_draws": fit._draws / fit._elements.units})
 
@@ -132,10 +215,13 @@ class Fit(Storable):
             else frequency.find(self.freq_hz, checks.positive("freq_hz", freq_hz))[0]
         )
         names = "freq_hz", "error_db", "noise_db", "bad_readings", "_unknowns", "_draws", "_outside"
-        whole = {name: part for name, part in vars(self).items() if name != "coefficients"}
-        return self._adopt(
-            whole | {n: whole[n][row : row + 1] for n in names if whole.get(n) is not None}
-        )
+        derived, one = ("coefficients", "far_error_db"), slice(row, row + 1)
+        whole = {name: part for name, part in vars(self).items() if name not in derived}
+        parts = {
+            n: whole[n][one] for n in (*names, "_measured", "_levels") if whole.get(n) is not None
+        }
+        parts["_terms"] = tuple((name, rows[one]) for name, rows in self._terms)
+        return self._adopt(whole | parts | {"_caveats": self._caveats and self._caveats.at(one)})
 
     def far_field(
         self,
@@ -166,25 +252,51 @@ class Fit(Storable):
             factor = self._covariance_factor(theta, phi, valid) if deviation else None
             fields = [c.pattern(x, *vectors) for c, x in self._each("Far field")]
             far = FarField(self.freq_hz, theta, phi, *zip(*fields, strict=True))
-            return far._with_uncertainty(None if valid is None else Uncertainty(valid, factor))
+            caveats = self._assessed() if deviation else self._caveats
+        return far._with_uncertainty(None if valid is None else Uncertainty(valid, factor, caveats))
 
     def _covariance_factor(self, theta_deg: Reals, phi_deg: Reals, valid: Mask | None) -> Complexes:
-        if self._draws is None:
-            raise InputError("this fit has no deviation; only reconstruct gives one")
-        radial, *across = spherical.unit_vectors(theta_deg, phi_deg)
-        probes, factors = Probes.in_directions(theta_deg, phi_deg), []
-        for row, (currents, _) in enumerate(self._each("Deviation")):
-            if len(draws := self._draws[row]) == 1:
-                errors = _errors_nearby(currents, draws[0], radial, across)
-            else:
-                errors = times(Radiation(currents, probes), draws.T).reshape(2, len(radial), -1)
-            if self._outside is not None and valid is not None:
-                errors[:, ~valid] += (
-                    self._outside[row]
-                    * np.array([1j ** np.arange(DRAWS), (-1) ** np.arange(DRAWS)])[:, None]
-                )
-            factors.append(covariance_factor(errors, *across))
+        across, factors = spherical.unit_vectors(theta_deg, phi_deg)[1:], []
+        for row in progress.track("Deviation", range(len(self.freq_hz))):
+            terms = self._errors(row).at(theta_deg, phi_deg, valid)
+            columns = np.concatenate(list(terms.values()), axis=2)
+            factors.append(covariance_factor(*moments(columns), *across))
         return np.array(factors)
+
+    def _assessed(self, budgets: Sequence[Budget] = ()) -> Caveats | None:
+        """The caveats with the far-field error, its shares and the figures' uncertainties."""
+        if self._sites is None:
+            return None
+        rows = [
+            {"far_error_db": level_db} | {f"share_{term}": part for term, part in shares.items()}
+            for level_db, shares in self._levels
+        ]
+        for row, each in zip(rows, budgets, strict=False):
+            row |= each._uncertainties()
+        columns = self._caveats.columns if self._caveats else {}
+        found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return Caveats.of(columns | found, len(rows))
+
+    def _pattern(self, grid: Directions, budgets: Sequence[Budget] = ()) -> FarField:
+        """With all that is known of it. On many directions, the deviation is that of a near one."""
+        far = self.far_field(grid.theta_deg, grid.phi_deg)
+        valid = far.supported
+        if valid is None or self._draws is None:
+            return far
+        affordable = _DEVIATION_ENTRIES / len(self.freq_hz) / self._errors(0).cost
+        rows, count = np.arange(len(grid)), int(max(affordable, _FEWEST_DEVIATIONS))
+        if count < len(grid):
+            levels = (level := far._magnitude()) / np.maximum(level.max(axis=1)[:, None], 1e-300)
+            rows = np.unique(
+                importance_sample(ring_areas(grid.theta_deg), levels.mean(0), count)[0]
+            )
+        factor = self._covariance_factor(grid.theta_deg[rows], grid.phi_deg[rows], valid[rows])
+        # The fourth coordinate keeps each side of the valid region's edge to itself.
+        places = np.column_stack([far._layout.unit_vectors[0], 4 * valid])
+        nearest = scipy.spatial.KDTree(places[rows]).query(places)[1]
+        return far._with_uncertainty(
+            Uncertainty(valid, factor[:, nearest], self._assessed(budgets))
+        )
 
     def near_field(self, points_m: ArrayLike, *, threads: int | None = None) -> Complexes:
         """The electric field at points outside the sources.
@@ -217,7 +329,9 @@ class Fit(Storable):
     def _valid_region(self) -> Callable[[Reals], Mask] | None:
         if self._sites is None:
             return None
-        return valid_region(self._sites, None if self._far else self._elements.flat_nodes_m)
+        return valid_region(
+            self._sites, self._elements.flat_nodes_m, self.freq_hz.max(), self._far
+        ).holds
 
     def _each(self, task: str) -> Iterator[tuple[Currents, Complexes]]:
         for index in progress.track(task, range(len(self.freq_hz))):
@@ -228,17 +342,3 @@ class Fit(Storable):
             f"<Fit: {self.sources!r}, {text.band(self.freq_hz)}, "
             f"estimated error {self.error_db.max():.1f} dB>"
         )
-
-
-def _errors_nearby(
-    currents: Currents, draw: Complexes, radial: Reals, across: list[Reals]
-) -> Complexes:
-    """Errors (2, N, n) from one draw, whose field is independent half a beamwidth away."""
-    steps = np.arange(DRAWS)
-    size = np.sort(np.ptp(currents.elements.flat_nodes_m, axis=0))[1:].mean() * currents.k
-    offsets = min(np.pi / (size + 1), _WIDEST_STEP) * np.sqrt(steps / np.pi) * np.exp(2.4j * steps)
-    nearby = (
-        radial + offsets.real[:, None, None] * across[0] + offsets.imag[:, None, None] * across[1]
-    )
-    fields = currents.far_field(draw, normalized(nearby.reshape(-1, 3))).reshape(nearby.shape)
-    return np.einsum("dni,cni->cnd", fields, across)

@@ -17,7 +17,7 @@ from fewfield._support.threads import side_by_side
 from fewfield.linalg.cgls import Cgls, Iterated
 from fewfield.linalg.operator import gaussians, squared
 from fewfield.linalg.outliers import Outliers, confirmed_spikes, spikes
-from fewfield.measurement.reconstruction.estimate import CAUTION, Quality
+from fewfield.measurement.reconstruction.estimate import CAUTION, Quality, noise_levels
 from fewfield.measurement.reconstruction.mistakes import Evidence, iterated_symptoms
 from fewfield.measurement.reconstruction.solvers import Outcome
 from fewfield.sources.basis import Basis
@@ -33,6 +33,8 @@ _ELECTRIC_SCALE = 0.1
 _NEIGHBOURS = 12
 # Random currents are determined if they err under this times more between the samples than at them.
 _DETERMINED = 3.0
+# When the steps stop gaining, about this share of the residual is modes that they have not reached.
+_UNREACHED = 0.3
 
 
 def preconditioned(direct: Radiation, n_readings: int) -> Cgls:
@@ -71,7 +73,9 @@ class IterativeSolver:
     freq_hz: float
     places: Probes
 
-    def solve(self, probes: Probes, y: Complexes, drop_bad: bool, seed: int) -> Outcome:
+    def solve(
+        self, probes: Probes, y: Complexes, drop_bad: bool, seed: int, counted: float = 0
+    ) -> Outcome:
         """Suspect readings are judged by fitting again without them."""
         currents, count = Currents(self.basis.used, self.freq_hz), len(y)
         whole = sound = preconditioned(Radiation(currents, probes + self.places), count)
@@ -90,24 +94,37 @@ class IterativeSolver:
             fit = rest if kept.all() else sound.fit(y)
 
         rng, unseen = np.random.default_rng(seed), _held_out(probes, seed)
-        judged, errors, variance = _uncertainty(sound, y, fit, count, unseen, rng)
+        assess = partial(_uncertainty, y=y, count=count, unseen=unseen, rng=rng, counted=counted)
+        judged, errors, variance = assess(final := sound, fit)
         imputed, quality = np.where(sound.weights, y, y - fit.residual)[:count], judged
         residual = imputed - (y - fit.residual)[:count]
         outliers = Outliers(
             bad, imputed, squared(fit.residual[bad]).sum() / (count * judged.noise**2)
         )
         if len(bad) and not drop_bad:
-            quality, errors, variance = _uncertainty(whole, y, fit := given, count, unseen, rng)
+            quality, errors, variance = assess(final := whole, fit := given)
         draws = self.basis.expand_errors(errors[:, None], None, variance, rng).T
         # Each component of the far field of random currents, in any direction.
         moments = np.sum(self.basis.used.dipoles[1] ** 2)
         outside = currents.k / (4 * np.pi) * np.sqrt(variance * moments / 3)
         found = iterated_symptoms(probes, imputed, residual, judged)
-        return Outcome(self.basis.expand(fit.x), draws, quality, outliers, found, outside)
+
+        def respond(changes: Complexes) -> Complexes:
+            padded = np.pad(changes, ((0, len(self.places)), (0, 0))).T.copy()
+            return self.basis.expand(np.array([final.fit(e, fit.steps).x for e in padded]).T)
+
+        values, left = self.basis.expand(fit.x), fit.residual[:count]
+        return Outcome(values, draws, quality, outliers, found, outside, left, respond)
 
 
 def _uncertainty(
-    cgls: Cgls, y: Complexes, fit: Iterated, count: int, unseen: Indices, rng: np.random.Generator
+    cgls: Cgls,
+    fit: Iterated,
+    y: Complexes,
+    count: int,
+    unseen: Indices,
+    rng: np.random.Generator,
+    counted: float,
 ) -> tuple[Quality, Complexes, float]:
     """The quality of a fit to `count` readings, a draw of its error, and the currents' variance."""
     used, between = cgls.weights > 0, slice(count, None)
@@ -126,19 +143,28 @@ def _uncertainty(
         gain**2 * (squared(response[between]) + misfit**2),
     )
 
+    ones = np.ones(used.sum())
+    levels = noise_levels(y[used], fit.residual[used], misfit, ones.take, counted / gain**2)
+    if np.ptp(levels) or counted:
+        shaped = noise.copy()
+        shaped[used] *= levels / misfit
+        errors = gain * (cgls.fit(y + shaped, fit.steps).x - fit.x)
+
     ratio = _DETERMINED * _rms(random.residual, used) / _rms(random.residual, between)
+    held_out_error, share = (
+        np.inf,
+        min(_UNREACHED * misfit / max(_rms(random.residual, used), 1e-300), 1),
+    )
     if ratio < 1:
         held = partial(cgls.without(unseen).fit, steps=2 * fit.steps)
         with side_by_side(2) as run:
             real, made_up = run([partial(held, each) for each in (y, size * field + gain * noise)])
         unseen = unseen[used[unseen]]
-        share = (
-            np.sqrt(1 - ratio**2)
-            * np.abs(real.residual[unseen]).mean()
-            / np.abs(made_up.residual[unseen]).mean()
-        )
-        errors += share * (random.x - size * currents)
-        variances += share**2 * squared(random.residual[between])
+        held_out_error = np.abs(real.residual[unseen]).mean()
+        gaps = np.sqrt(1 - ratio**2) * held_out_error / np.abs(made_up.residual[unseen]).mean()
+        variances += gaps**2 * squared(random.residual[between])
+        share = max(share * ratio, gaps)
+    errors += share * (random.x - size * currents)
     # A residual's mean against its RMS, which is 0.89 for Gaussian noise of one level.
     evenness = np.abs(fit.residual[used]).mean() / misfit
     quality = Quality(
@@ -146,6 +172,8 @@ def _uncertainty(
         noise=gain * misfit,
         peak=float(max(np.abs(y[used]).max(), np.abs(fit.residual[between]).max())),
         unexplained=float(np.sqrt(variances.mean()) / signal),
+        gap=float(np.sqrt(variances).mean() * evenness / held_out_error),
+        worst=int(variances.argmax()),
     )
     return quality, errors, size**2
 

@@ -16,16 +16,18 @@ from fewfield._support import memory, text
 from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import FewfieldError, LimitError, keyword, warn
+from fewfield.fields.geometry.spherical import angles_deg
 from fewfield.linalg.likelihood import FEW_ROWS
 from fewfield.linalg.modes import GramModes
 from fewfield.linalg.normal_equations import NormalEquations, fit_in, normal_bytes
-from fewfield.linalg.operator import Dense, squared
+from fewfield.linalg.operator import Dense, gaussians, squared
 from fewfield.linalg.tikhonov import RegularisedFit, Tikhonov
 from fewfield.measurement.readings import require_signal
 from fewfield.measurement.reconstruction.estimate import FAILED, Quality
+from fewfield.measurement.reconstruction.valid_region import ValidRegion
 from fewfield.sources.elements import Elements
 from fewfield.sources.operators.radiation import Currents, Radiation, radiation
-from fewfield.sources.probes.placement import Probes
+from fewfield.sources.probes.placement import Probes, normalized
 from fewfield.sources.source import Source
 from fewfield.sources.surfaces.rectangular import Box, Plane
 from fewfield.sources.surfaces.surface import Surface
@@ -34,19 +36,24 @@ from fewfield.sources.surfaces.surface import Surface
 _HARMLESS, _POOR = 0.01, 0.12
 # Currents of ten times the power that they need; residuals half shared with the next reading.
 _EXCESS_POWER, _SMOOTH = 10.0, 0.5
+# Sound fits need under the first. Past it, a surface that needs the second times less is better.
+_SOME_EXCESS, _SOME_RELIEF = 4.0, 6.0
 # The mean power of a residual over its median, which is 1.44 for Gaussian noise.
 _UNEVEN = 3.0
 # A rival must be likelier by this much in the logarithm, and by its own share for each reading.
 _DECISIVE, _CLEARLY = 12.0, 0.4
 # Almost any surface gains something by growing, so that must also cut the error by 4 dB, or the
-# source power by 20 dB: currents that cancel can meet the scan and still be wrong beyond it.
-_WORTH_GROWING, _RELIEF = 10 ** (-4 / 20), 100.0
+# source power: currents that cancel can meet the scan and still be wrong beyond it.
+_WORTH_GROWING, _RELIEF, _NO_WORSE = 10 ** (-4 / 20), 100.0, 1.15
 # Too few: the error is over this share of the peak, and the readings repeat almost nothing.
 _COARSE, _LEAST_REDUNDANCY, _INDEPENDENT = 0.05, 0.1, 1e-2
-_MOST_TRIAL_READINGS = 2000
+_MOST_TRIAL_READINGS, _TRIAL_NOISE = 2000, 10 ** (-70 / 20)
+_NEARLY_ALL, _ABOVE_NOISE, _STRONGEST = 0.95, 2.0, 5
 _MILLI = 1e-3
 _MOST_LISTED = 10
 
+OF_THE_SETUP = "time_convention", "millimetres", "sources_too_small"
+"""Kinds of warning that are sought at one frequency, and hold for all."""
 _Cause: TypeAlias = tuple[str, str]  # the kind of warning, and its text
 
 
@@ -81,7 +88,22 @@ class Setup(NamedTuple):
     source: Source
     elements: Elements
     probes: Probes
+    check_points: Callable[[], Probes]
     trial: Callable[[Radiation, Complexes], Evidence] | None
+    region: Callable[[], ValidRegion]
+
+    def surrounds(self) -> bool:
+        """Whether nearly every direction is in the valid region."""
+        directions = normalized(np.random.default_rng(0).normal(size=(400, 3)))
+        return bool(self.region().holds(directions).mean() > _NEARLY_ALL)
+
+    def misses_the_beam(self, seen: "Symptoms") -> bool:
+        """Whether a hole lies where the field is strongest, and raises the error."""
+        if seen.quality.error < _ABOVE_NOISE * seen.quality.noise or not self.region().has_holes:
+            return False
+        centre = 0 if self.probes.far else self.elements.flat_nodes_m.mean(axis=0)
+        strongest = self.probes.positions[np.argsort(np.abs(seen.y))[-_STRONGEST:]]
+        return bool(self.region().holds(normalized(strongest - centre)).mean() < 0.5)
 
 
 @dataclass(frozen=True)
@@ -104,7 +126,7 @@ def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
     """Examine a direct fit."""
     share, y = quality.unexplained, fit.y
     ill_fitting = share > _POOR and _smoothness(fit.residual, probes) > _SMOOTH
-    excess_power = share > _HARMLESS and fit.source_power > _EXCESS_POWER
+    excess_power = fit.source_power > _SOME_EXCESS
     # The conjugate gets an alpha of its own only if it is no worse with this one.
     if (other := fit.of(y.conj(), fit.alpha)).cost < fit.cost:
         other = fit.of(other.y)
@@ -136,13 +158,14 @@ def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> Non
     ill = np.array([each.ill_fitting or each.conjugate for each in found])
     worst = int(np.argmax(shares + ill * shares.max()))
     cause, where = _cause(setup, freq_hz[worst], found[worst]), freq_hz[[worst]]
-    if not cause and len(where := freq_hz[[each.too_few for each in found]]):
+    gaps = [row for row, each in enumerate(found) if setup.misses_the_beam(each)] * (not cause)
+    if not cause and not gaps and len(where := freq_hz[[each.too_few for each in found]]):
         cause = (
             "too_few_samples",
             "there are too few samples for these sources; add samples (plan says how many, and "
             "where), or use a tighter surface",
         )
-    if not cause and len(where := freq_hz[shares > FAILED]):
+    if not cause and not gaps and len(where := freq_hz[shares > FAILED]):
         cause = (
             "fit_failed",
             f"the fit failed: its cross-validation error is over {100 * FAILED:.0f} % of the "
@@ -151,6 +174,10 @@ def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> Non
         )
     if cause:
         warn(cause[0], f"at {text.band(where)} {cause[1]}", freq_hz=where)
+    elif rows := sorted({*gaps, *np.flatnonzero([e.quality.samples_missing for e in found])}):
+        _warn_of_a_gap(
+            freq_hz[rows], setup.check_points()[np.array([found[rows[-1]].quality.worst])]
+        )
 
 
 def warn_of_bad_readings(freq_hz: Reals, rows: Indices) -> None:
@@ -182,9 +209,26 @@ def naming_millimetres(source: Source, freq_hz: float) -> Iterator[None]:
         ) from None
 
 
+def _warn_of_a_gap(freq_hz: Reals, worst: Probes) -> None:
+    if worst.far:
+        theta, phi = (float(each[0]) for each in angles_deg(worst.positions))
+        place, named = f"theta {theta:.0f}, phi {phi:.0f} deg", {"direction_deg": (theta, phi)}
+    else:
+        point_m = worst.positions[0]
+        place, named = f"({', '.join(f'{x:.3g}' for x in point_m)}) m", {"point_m": point_m}
+    warn(
+        "samples_missing",
+        f"at {text.band(freq_hz)} the samples do not determine the field between them, least of "
+        f"all near {place}, so the error may be well above its estimate; add samples there, or "
+        "where plan puts them",
+        freq_hz=freq_hz,
+        **named,
+    )
+
+
 def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     """The mistake whose undoing makes the readings likeliest, and its remedy."""
-    source, elements, probes, trial = setup
+    source, elements, probes, _, trial, _ = setup
     nodes, wavelength = elements.flat_nodes_m, SPEED_OF_LIGHT / freq_hz
     radius = max(float(np.linalg.norm(np.ptp(nodes, axis=0))) / 2, wavelength / 10)
     remote = not probes.far and np.abs(probes.positions).max() * _MILLI > radius / 2
@@ -193,7 +237,10 @@ def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
     if trial is None or seen.conjugate_fits or not (remote or vast or seen.ill_fitting):
         return _conjugated(probes) if seen.conjugate else None
 
-    y, rivals, operator = seen.y, [], Radiation(Currents(elements, freq_hz), probes)
+    rivals, operator = [], Radiation(Currents(elements, freq_hz), probes)
+    # Without any noise, even sound currents grow large, to fit the error of their own cells.
+    noise = gaussians(np.random.default_rng(0), len(probes), 1, _TRIAL_NOISE**2)[:, 0]
+    y = seen.y + np.abs(seen.y).max() * noise
     try:
         given = trial(operator, y)
     except FewfieldError:
@@ -216,7 +263,14 @@ def _cause(setup: Setup, freq_hz: float, seen: Symptoms) -> _Cause | None:
                 other = trial(radiation(larger, freq_hz, probes), y)
                 closer = other.error < _WORTH_GROWING * given.error
                 weaker = given.source_power > _RELIEF * other.source_power
-                if (closer or weaker) and _likelier(other, given, 0.25 if closer else 0.5):
+                hidden = (
+                    given.source_power > max(_SOME_EXCESS, _SOME_RELIEF * other.source_power)
+                    and other.error < _NO_WORSE * given.error
+                    and not setup.surrounds()
+                )
+                if hidden or (
+                    (closer or weaker) and _likelier(other, given, 0.25 if closer else 0.5)
+                ):
                     rivals.append((other.cost, _too_small(source, larger)))
                 break
     return min(rivals)[1] if rivals else None
@@ -283,6 +337,6 @@ def _too_small(source: Source, larger: Surface) -> _Cause:
         cells = f", or too coarse in {keyword('cell_m')}" * (source.cell_m is not None)
         fault = f"the surface is too small for the antenna, or off its centre{cells}"
     return "sources_too_small", (
-        f"{fault}: {larger!r} explains the readings far better; make "
+        f"{fault}: {larger!r} explains the readings better; make "
         "the sources cover all that radiates, mounts included"
     )

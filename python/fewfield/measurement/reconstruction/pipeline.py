@@ -5,17 +5,19 @@ batch keep their solvers, and apply them to many scans.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
-from fewfield._support.errors import InputError, keyword
+from fewfield._support.errors import InputError, keyword, recording
 from fewfield._support.threads import side_by_side, thread_count
 from fewfield.fields import Directions, FarField, NearField
+from fewfield.fields.caveats import Caveats
 from fewfield.fields.error_measures import to_db
+from fewfield.fields.geometry import spherical
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
 from fewfield.linalg.cholesky import Matrix, row_energies
@@ -23,17 +25,28 @@ from fewfield.linalg.likelihood import FEW_ROWS
 from fewfield.linalg.modes import GramModes, Modes, modes_bytes
 from fewfield.linalg.normal_equations import NormalEquations, normal_bytes
 from fewfield.linalg.operator import Dense, Operator, row_powers, times
-from fewfield.measurement.readings import Layout, Repeats, field_on, peaks, readings, require_signal
-from fewfield.measurement.reconstruction import mistakes
+from fewfield.measurement.budget import drift
+from fewfield.measurement.budget.range_errors import RangeErrors
+from fewfield.measurement.budget.terms import Terms
+from fewfield.measurement.readings import (
+    Layout,
+    Repeats,
+    field_on,
+    only_component,
+    peaks,
+    readings,
+    require_signal,
+)
+from fewfield.measurement.reconstruction import mistakes, scan_faults
 from fewfield.measurement.reconstruction.check_points import gaps
 from fewfield.measurement.reconstruction.estimate import CheckPoints
 from fewfield.measurement.reconstruction.iterative import IterativeSolver, iterated_trial
-from fewfield.measurement.reconstruction.solvers import DirectSolver
-from fewfield.measurement.reconstruction.valid_region import valid_region
+from fewfield.measurement.reconstruction.solvers import DirectSolver, Outcome
+from fewfield.measurement.reconstruction.valid_region import ValidRegion, valid_region
 from fewfield.measurement.reduced_model.field_modes import ReducedModel, degrees_of_freedom
 from fewfield.sources.basis import Basis
 from fewfield.sources.operators.fastest import fastest
-from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
+from fewfield.sources.operators.radiation import Currents, Radiation, require_outside, wavenumber
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source, require_source
@@ -63,6 +76,12 @@ class Result(NamedTuple):
     spoiled: bool
     symptoms: mistakes.Symptoms
     outside: float
+    terms: dict[str, Complexes]
+    """The changes (n, K) of the unknowns from the range's errors, which add in quadrature."""
+    measured: dict[str, float]
+    """Those errors, as far as the scan shows them."""
+    filled: int
+    """How many of the last rows hold one and the same reading."""
 
 
 class Pipeline:
@@ -85,7 +104,10 @@ class Pipeline:
         seed: int = 0,
         method: str = "weighted",
         dynamic_range_db: float | None = None,
+        range_errors: RangeErrors | None = None,
     ) -> None:
+        self._stated = RangeErrors() if range_errors is None else range_errors
+        checks.instance("range_errors", self._stated, RangeErrors)
         self.repeats = Repeats(readings(like, component, probe)[0])
         self.probes, self.freq_hz, self.component = self.repeats.distinct, like.freq_hz, component
         self._method = checks.choice(
@@ -190,28 +212,58 @@ class Pipeline:
                     progress.report("Frequencies", row + 1, len(listed))
         return results
 
-    def warn(self, results: Sequence[Result], drop_bad: bool = False) -> None:
-        """Of what the results of all frequencies show."""
+    def warn(self, results: Sequence[Result], drop_bad: bool = False) -> Caveats:
+        """Of what the results of all frequencies show, and keep that for their patterns."""
+        with recording() as warned:
+            self._warn(results, drop_bad)
+        columns: dict[str, Any] = {
+            f"warning_{each.kind}": np.isin(self.freq_hz, each.arguments["freq_hz"])
+            | (each.kind in mistakes.OF_THE_SETUP)
+            for each in warned
+        }
+        if only := only_component(self.probes, self.component):
+            columns[f"only_{only}"] = 1
+        return Caveats.of(columns, len(self.freq_hz))
+
+    def _warn(self, results: Sequence[Result], drop_bad: bool) -> None:
+        found, listed = [each.symptoms for each in results], self.probes[self.repeats.groups]
+        if scan_faults.warn_of_no_phase(self.probes, self.freq_hz, [each.y for each in found]):
+            return
+        filled, strongest = min(r.filled for r in results), np.abs(found[-1].y)[self.repeats.groups]
+        if scan_faults.warn_of_an_abort(listed[: self._n_rows], self.freq_hz, strongest, filled):
+            return
+        drifted = scan_faults.warn_of_drift(
+            self.freq_hz, [r.measured for r in results], self._stated
+        )
         spoiled = [row for row, each in enumerate(results) if each.spoiled and not drop_bad]
         if spoiled:
             rows = np.unique(np.concatenate([results[row].bad_rows for row in spoiled]))
             mistakes.warn_of_bad_readings(self.freq_hz[spoiled], rows)
-        found = [each.symptoms for each in results]
+        if drifted:  # which other sources would seem to explain
+            return
         trial = (
             iterated_trial
             if self._method != "weighted" and self.iterates
             else mistakes.direct_trial
         )
         setup = mistakes.Setup(
-            self.sources, self.elements, self.probes, None if self._model else trial
+            self.sources,
+            self.elements,
+            self.probes,
+            lambda: self._gaps[0],
+            None if self._model else trial,
+            cache(self._region),
         )
         mistakes.warn_of_mistakes(setup, self.freq_hz, found)
 
     def valid(self, directions: Directions) -> Mask:
         """Which directions are in the valid region."""
-        nodes_m = None if self.probes.far else self.elements.flat_nodes_m
-        radial = Probes.in_directions(directions.theta_deg, directions.phi_deg, ["theta"]).positions
-        return valid_region(self.probes.sites[0], nodes_m)(radial)
+        radial = spherical.unit_vectors(directions.theta_deg, directions.phi_deg)[0]
+        return self._region().holds(radial)
+
+    def _region(self) -> ValidRegion:
+        nodes_m, probes = self.elements.flat_nodes_m, self.probes
+        return valid_region(probes.sites[0], nodes_m, self.freq_hz.max(), probes.far)
 
     def _readings(self, samples: FarField | NearField, drop_bad: bool) -> Complexes:
         checks.instance("drop_bad", drop_bad, bool, np.bool_)
@@ -224,7 +276,8 @@ class Pipeline:
         given = listed / (scale := np.abs(listed).max())
         y, scatter = self.repeats.average(given)
         peaks(y[None], self.freq_hz[[row]])  # repeats may cancel
-        found = solver.solve(self.probes, y, drop_bad, self._seed)
+        counted = (wavenumber(self.freq_hz[row]) * self._stated.position_m) ** 2
+        found = solver.solve(self.probes, y, drop_bad, self._seed, counted)
         quality, outliers = found.quality, found.outliers
         if drop_bad:
             scatter[outliers.rows] = 0
@@ -232,6 +285,7 @@ class Pipeline:
         hidden = np.sqrt(scatter.mean() * np.array([np.pi / 4, 1]))
         error_db, noise_db = to_db(np.hypot([quality.error, quality.noise], hidden) / quality.peak)
         bad = self.repeats.contradicted(given, outliers.rows, outliers.imputed)
+        terms, measured = self._budget(found, given, bad, row)
         return Result(
             scale * found.values,
             None if found.draws is None else scale * found.draws,
@@ -241,7 +295,30 @@ class Pipeline:
             outliers.excess > _SPOILING,
             found.symptoms,
             scale * found.outside,
+            {name: scale * rows for name, rows in terms.items()},
+            measured,
+            int(np.argmax(given[: self._n_rows][::-1] != given[self._n_rows - 1])),
         )
+
+    def _budget(
+        self, found: Outcome, given: Complexes, bad: Indices, row: int
+    ) -> tuple[dict[str, Complexes], dict[str, float]]:
+        """The range's errors in the unknowns, and the sizes of those that the scan shows."""
+        times = np.arange(len(given)) % self._n_rows / max(self._n_rows - 1, 1)
+        sound = np.where(np.isin(np.arange(len(given)), bad), 0, given)
+        drifted = drift.measure(sound, self.repeats.groups, times, found.quality.noise)
+        measured = {"drift_deg": drifted.span_deg, "drift_db": drifted.span_db} if drifted else {}
+        if found.respond is None or found.residual is None:
+            return {}, measured
+        currents, stated = Currents(self.elements, self.freq_hz[row]), self._stated
+        field = found.outliers.imputed - found.residual
+        terms = Terms(currents, found.values, field, self.repeats, times, self._seed)
+        if level_db := terms.reflection_db(found.residual, found.quality.noise, found.respond):
+            measured["reflection_db"] = level_db
+            louder = max(level_db, stated.reflection_db or level_db)
+            stated = RangeErrors._adopt(vars(stated) | {"reflection_db": louder})
+        changes = terms.stated(stated, drifted)
+        return {name: found.respond(each).T for name, each in changes.items()}, measured
 
     @cached_property
     def iterates(self) -> bool:
@@ -310,13 +387,13 @@ def levels_db(results: Sequence[Result]) -> tuple[Reals, Reals]:
 
 
 def output_field(
-    outputs: Layout, freq_hz: Reals, results: Sequence[Result], valid: Mask | None
+    outputs: Layout, freq_hz: Reals, results: Sequence[Result], valid: Mask | None, caveats: Caveats
 ) -> FarField | NearField:
     """From the results of solvers that were prepared for these outputs."""
     values = np.array([each.values.reshape(-1, len(outputs)).T for each in results])
     field = field_on(outputs, freq_hz, values)
     if isinstance(field, FarField) and valid is not None:
-        return field._with_uncertainty(Uncertainty(valid))
+        return field._with_uncertainty(Uncertainty(valid, None, caveats))
     return field
 
 

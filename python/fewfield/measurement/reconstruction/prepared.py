@@ -25,7 +25,13 @@ from fewfield.measurement.readings import (
     layout_probes,
     readings,
 )
-from fewfield.measurement.reconstruction.estimate import CAUTION, FAILED, CheckPoints
+from fewfield.measurement.reconstruction.estimate import (
+    CAUTION,
+    FAILED,
+    NEGLIGIBLE,
+    WIDEST_GAP,
+    CheckPoints,
+)
 from fewfield.measurement.reconstruction.pipeline import Pipeline, levels_db, output_field
 from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.sources.probes.placement import Probes
@@ -138,8 +144,8 @@ class PreparedReconstruction(Storable):
         self._require_alike(samples)
         solvers = {row: DirectSolver(*parts) for row, parts in enumerate(self._parts)}
         results = self._pipeline.apply(samples, solvers, drop_bad)
-        self._pipeline.warn(results, drop_bad)
-        field = output_field(self.outputs, self.freq_hz, results, self._valid)
+        caveats = self._pipeline.warn(results, drop_bad)
+        field = output_field(self.outputs, self.freq_hz, results, self._valid, caveats)
         found = Reconstruction(field, *levels_db(results))
         found.bad_readings = tuple(each.bad_rows for each in results)
         return found
@@ -164,7 +170,7 @@ class PreparedReconstruction(Storable):
         parts += [
             len(DECADES),
             DECADES,
-            (FLAT, CAUTION, FAILED, FEW_ROWS + 0.0, TILT),
+            (FLAT, CAUTION, FAILED, FEW_ROWS + 0.0, TILT, WIDEST_GAP, NEGLIGIBLE),
             self._pipeline.repeats.groups,
         ]
         for modes, points in self._parts:

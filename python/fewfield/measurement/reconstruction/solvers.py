@@ -12,7 +12,7 @@ from fewfield.linalg.normal_equations import NormalEquations, fit_in
 from fewfield.linalg.operator import gaussians, times
 from fewfield.linalg.outliers import Outliers, find_outliers
 from fewfield.linalg.tikhonov import RegularisedFit, Tikhonov
-from fewfield.measurement.reconstruction.estimate import CheckPoints, Quality
+from fewfield.measurement.reconstruction.estimate import CheckPoints, Quality, noise_levels
 from fewfield.measurement.reconstruction.mistakes import Symptoms, symptoms
 from fewfield.sources.basis import Basis
 from fewfield.sources.probes.placement import Probes
@@ -33,6 +33,9 @@ class Outcome(NamedTuple):
     symptoms: Symptoms
     outside: float = 0.0
     """An error of each far-field component outside the valid region, which the draws lack."""
+    residual: Complexes | None = None
+    respond: Callable[[Complexes], Complexes] | None = None
+    """The changes (K, n) of the unknowns for changes (M, n) of the readings."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,13 @@ class DirectSolver:
     weights: Any = None
     floor: float | None = None
 
-    def solve(self, probes: Probes, y: Complexes, drop_bad: bool, seed: int) -> Outcome:
-        """Mistakes are judged without the bad readings, even if the fit keeps those."""
+    def solve(
+        self, probes: Probes, y: Complexes, drop_bad: bool, seed: int, counted: float = 0
+    ) -> Outcome:
+        """Mistakes are judged without the bad readings, even if the fit keeps those.
+
+        The draws leave out a relative variance of the readings that is `counted` elsewhere.
+        """
         given = fit_in(self.system, y)
         outliers = find_outliers(given, probes.positions)
         sound = given.of(outliers.imputed) if len(outliers.rows) else given
@@ -60,16 +68,21 @@ class DirectSolver:
         quality = judged = points.quality(fit, self.floor is not None)
         if sound is not given and not drop_bad:
             quality = points.quality(fit := self._final(given), self.floor is not None)
-        values, draws = fit.solve(fit.y), None
-        if self.basis and isinstance(self.system, GramModes | NormalEquations):
+        found = Outcome(fit.solve(fit.y), None, quality, outliers, symptoms(probes, sound, judged))
+        if (basis := self.basis) and isinstance(self.system, GramModes | NormalEquations):
             # The errors of the same fit to random currents and noise, of the likeliest sizes.
             rng, operator = np.random.default_rng(seed), self.system.operator
-            noise = gaussians(rng, operator.shape[0], DRAWS, fit.noise**2)
+            levels = noise_levels(fit.y, fit.residual, fit.noise, fit.exact_diagonal, counted)
+            noise = levels[:, None] * gaussians(rng, len(levels), DRAWS, 1)
             currents = gaussians(rng, operator.shape[1], DRAWS, fit.variance)
-            errors = fit.solve(times(operator, currents) + noise) - currents
-            draws = self.basis.expand_errors(errors, self.weights, fit.variance, rng).T
-            values = self.basis.expand(values, self.weights)
-        return Outcome(values, draws, quality, outliers, symptoms(probes, sound, judged))
+            errors = quality.excess * (fit.solve(times(operator, currents) + noise) - currents)
+            return found._replace(
+                values=basis.expand(found.values, self.weights),
+                draws=basis.expand_errors(errors, self.weights, fit.variance, rng).T,
+                residual=fit.residual,
+                respond=lambda changes: basis.expand(fit.solve(changes), self.weights),
+            )
+        return found
 
     def _final(self, fit: RegularisedFit) -> RegularisedFit:
         return (

@@ -1,11 +1,16 @@
 """From samples of a field to currents that radiate it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from fewfield._support.arrays import Complexes
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
+from fewfield.fields.caveats import TERMS
+from fewfield.measurement.budget.range_errors import RangeErrors
 from fewfield.measurement.reconstruction.fit import Fit
-from fewfield.measurement.reconstruction.pipeline import Pipeline, levels_db
+from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source
@@ -20,6 +25,7 @@ def reconstruct(
     component: str | None = None,
     probe: Probe | None = None,
     drop_bad: bool = False,
+    range_errors: RangeErrors | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Fit:
@@ -46,6 +52,10 @@ def reconstruct(
         The antenna that took the readings of a near field. By default it is ideal.
     drop_bad : bool
         Whether to leave out the readings that `Fit.bad_readings` lists.
+    range_errors : RangeErrors, optional
+        What `Fit.far_error_db`, `Fit.budget` and the deviation count besides noise and gaps.
+        Drift between returns to a position, and reflections between two distances, are measured
+        from the scan in any case. The rows are taken to be in the order of measurement.
     seed : int
         Chooses the places at which the error is estimated.
     threads : int, optional
@@ -58,13 +68,16 @@ def reconstruct(
     Warns
     -----
     FewfieldWarning
-        Naming the likely mistake: a surface too small, too few samples, the opposite time
-        convention, millimetres taken for metres, or bad readings.
+        Naming the likely cause: a surface too small, samples too few or missing, no phase, drift,
+        an aborted scan, the opposite time convention, millimetres taken for metres, or bad
+        readings.
     """
-    pipeline = Pipeline(samples, sources, component, probe, seed, method, dynamic_range_db)
+    pipeline = Pipeline(
+        samples, sources, component, probe, seed, method, dynamic_range_db, range_errors
+    )
     with use_threads(threads):
         results = pipeline.sweep(samples, drop_bad)
-        pipeline.warn(results, drop_bad)
+        caveats = pipeline.warn(results, drop_bad)
     error_db, noise_db = levels_db(results)
     return Fit._adopt(
         {
@@ -76,8 +89,22 @@ def reconstruct(
             "_unknowns": np.array([each.values for each in results]),
             "_draws": np.array([r.draws for r in results]),
             "_outside": np.array([each.outside for each in results]),
+            "_terms": tuple(
+                (name, _stacked(results, name))
+                for name in TERMS
+                if any(name in each.terms for each in results)
+            ),
+            "_measured": tuple(tuple(each.measured.items()) for each in results),
+            "_caveats": caveats,
             "_sites": pipeline.probes.sites[0],
             "_far": pipeline.probes.far,
             "_elements": pipeline.elements,
         }
     )
+
+
+def _stacked(results: Sequence[Result], term: str) -> Complexes:
+    """(F, n, K), with zeros where a frequency has fewer rows."""
+    parts = [each.terms.get(term, np.zeros((0, len(each.values)), complex)) for each in results]
+    most = max(map(len, parts))
+    return np.array([np.pad(part, ((0, most - len(part)), (0, 0))) for part in parts])

@@ -12,9 +12,11 @@ from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError, warn
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
+from fewfield.fields.caveats import Caveats
 from fewfield.fields.geometry import spherical
 from fewfield.fields.geometry.scanners import principal_axes
 from fewfield.fields.uncertainty import Uncertainty
+from fewfield.measurement.readings import only_component, readings
 from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.sources.operators.radiation import wavenumber
 from fewfield.sources.source import Source, require_source
@@ -98,9 +100,10 @@ def plane_wave_transform(
     if sources is None:
         return pattern
     sites = np.unique(samples.points_m, axis=0)
-    return pattern._with_uncertainty(
-        Uncertainty(valid_region(sites, nodes_m)(radial @ raster.axes))
-    )
+    valid = valid_region(sites, nodes_m, samples.freq_hz.max()).holds(radial @ raster.axes)
+    only = only_component(readings(samples, None)[0], None)
+    caveats = Caveats.of({f"only_{only}": 1}, len(samples.freq_hz))
+    return pattern._with_uncertainty(Uncertainty(valid, None, caveats))
 
 
 def _raster(points_m: Reals, antenna_m: Reals, normal: ArrayLike | None) -> _Raster:

@@ -65,7 +65,7 @@ class Probes:
         if self.far:
             raise InputError("probe is for near fields; a far field needs no probe correction")
         if probe.pointing is None:
-            return replace(self, antenna=probe, axes=self._normals())
+            return replace(self, antenna=probe, axes=self.normals())
         count = len(self) // repeats
         if len(probe.pointing) not in (1, count):
             raise InputError(
@@ -89,7 +89,7 @@ class Probes:
         y = normalized(np.cross(z, self.polarization))
         return np.stack([np.cross(y, z), y, z], axis=1)
 
-    def _normals(self) -> Reals:
+    def normals(self) -> Reals:
         """Across both polarisations where a position has two, and otherwise the scanner's."""
         sites, site = self.sites
         spread = np.zeros((len(sites), 3, 3))

@@ -241,7 +241,7 @@ class Surrogate(Storable):
     def _directions(self) -> FarField | None:
         """A pattern with a layout, which all predictions then share."""
         if (far := self._first.far_field) is not None:
-            _ = far._coverage
+            _ = far._layout
         return far
 
     def __repr__(self) -> str:

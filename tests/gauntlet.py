@@ -1,0 +1,202 @@
+"""Seeded scans of many kinds, with their true errors. Constants are set on the even seeds alone.
+
+A layout is points of a unit square, which a scanner wraps round an antenna.
+"""
+
+import warnings
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import fewfield as ff
+import hertzian
+import scans
+from hertzian import C, random_complex, spherical_axes
+
+
+def grid(rows, columns):
+    return np.indices((rows, columns)).reshape(2, -1).T / (rows - 1, columns - 1)
+
+
+def raster(rng, shape):
+    return grid(*shape)
+
+
+def sparse(rng, shape):
+    return grid(*np.maximum(shape * rng.uniform(0.4, 0.8), 5).astype(int))
+
+
+def scattered(rng, shape):
+    return np.vstack([grid(2, 2), rng.random((int(shape.prod() * rng.uniform(0.25, 1)), 2))])
+
+
+def rows(rng, shape):
+    return grid(rng.integers(4, 9), 2 * shape[1])
+
+
+def columns(rng, shape):
+    return grid(2 * shape[0], rng.integers(5, 10))
+
+
+def strip(rng, shape):
+    places = grid(*shape)
+    return places[
+        np.abs(places[:, rng.integers(2)] - rng.uniform(0.3, 0.7)) > rng.uniform(0.05, 0.2)
+    ]
+
+
+def hole(rng, shape):
+    places = grid(*shape)
+    return places[np.hypot(*(places - rng.uniform(0.3, 0.7, 2)).T) > rng.uniform(0.1, 0.25)]
+
+
+def clusters(rng, shape):
+    centres = np.vstack([grid(3, 3), rng.random((rng.integers(10, 40), 2))])
+    return np.abs(
+        1 - np.abs(1 - centres.repeat(8, 0) - rng.normal(0, 0.015, (8 * len(centres), 2)))
+    )
+
+
+def twice(rng, shape):
+    places = sparse(rng, shape)
+    return np.vstack([places, places + rng.choice([0, 1e-3]) * rng.normal(size=places.shape)])
+
+
+LAYOUTS = raster, sparse, scattered, rows, columns, strip, hole, clusters, twice
+
+
+def on_sphere(places, radius):
+    out, *across = spherical_axes(180 * places[:, 0], 355 * places[:, 1])
+    return radius * out, np.stack(across, axis=1)
+
+
+def on_cylinder(places, radius):
+    out, *across = spherical_axes(90, 355 * places[:, 1])
+    return radius * (out + np.outer(places[:, 0] - 0.5, (0, 0, 3))), np.stack(across, axis=1)
+
+
+def on_plane(places, side, height):
+    points = np.column_stack([side * (places - 0.5), np.full(len(places), height)])
+    return points, np.broadcast_to(np.eye(3)[:2], (len(places), 2, 3))
+
+
+def dipole_antenna(rng, beam):
+    """The places and moments of a tapered, steered array along z, or of a few random dipoles."""
+    if not beam:
+        count = rng.integers(2, 12)
+        return rng.uniform(-0.5, 0.5, (count, 3)) * rng.uniform(0.3, 1.2, 3), random_complex(
+            rng, count, 3
+        )
+    shape = rng.integers(3, 8, 2)
+    places = np.pad((grid(*shape) - 0.5) * (shape - 1) * rng.uniform(0.4, 0.55), ((0, 0), (0, 1)))
+    taper = np.cos(places[:, :2] / shape * rng.uniform(0, 5)).prod(axis=1)
+    taper = taper * np.exp(-2j * np.pi * places[:, :2] @ rng.uniform(-0.35, 0.35, 2))
+    taper *= 1 + rng.choice([0, 0.1]) * random_complex(rng, len(taper))
+    return places, np.outer(taper, [1, rng.choice([0, 0.2, 1j]), 0])
+
+
+def closed_form(rng, scanner):
+    """The sources, the shape of a full raster, a reader of layouts, and the true far field."""
+    places, moments = dipole_antenna(rng, beam := scanner == "plane" or rng.random() < 0.4)
+    kind, size = rng.choice(["electric", "magnetic"]), 2 * np.abs(places).max(axis=0) + 0.4
+    radius = np.linalg.norm(size) / 2
+    sources = ff.Plane(size[:2]) if beam and scanner == "plane" else ff.Box(size)
+    lines = int(2 * np.pi * radius) + 6
+    if scanner == "plane":
+        side, height = size.max() + rng.uniform(4, 7), rng.uniform(1.5, 3)
+        shape, wrap = np.full(2, int(side / 0.5) + 1), lambda at: on_plane(at, side, height)
+    else:
+        distance = radius + rng.uniform(0.7, 3)
+        onto = on_sphere if scanner == "sphere" else on_cylinder
+        shape, wrap = (
+            np.array([lines + 4 * (onto is on_cylinder), 2 * lines - 4]),
+            lambda at: onto(at, distance),
+        )
+
+    def read(layout):
+        points, axes = wrap(layout)
+        field = hertzian.near_field(C, places, moments, kind, points)
+        return scans.Scan(C, points, axes, np.einsum("pi,pci->pc", field, axes))
+
+    angles = (where := ff.Directions.igloo(4)).theta_deg, where.phi_deg
+    return (
+        sources,
+        shape,
+        read,
+        ff.FarField(C, *angles, *hertzian.far_field(C, places, moments, kind, *angles)),
+    )
+
+
+@cache
+def solved(name):
+    """The same for an antenna of NEC-2, whose layouts fall on the grid that was solved."""
+    whole = getattr(scans, name)()
+    nodes = KDTree(grid(37, 72) if name == "yagi" else grid(55, 55))
+
+    def read(layout):
+        used = nodes.query(layout)[1]
+        return scans.Scan(whole.freq_hz, whole.points_m[used], whole.axes[used], whole.values[used])
+
+    if name == "yagi":
+        return whole.box(0.1), np.array([12, 20]), read, whole.truth
+    return ff.Box((1.45, 1.3, 0.05)), np.array([22, 22]), read, whole.truth
+
+
+class Outcome(NamedTuple):
+    name: str
+    noise_db: float
+    true_db: float
+    error_db: float
+    far_true_db: float
+    far_error_db: float
+    warned: tuple
+
+
+def case(seed, **options):
+    rng = np.random.default_rng(seed)
+    layout = LAYOUTS[seed // 2 % len(LAYOUTS)]
+    scanner = rng.choice(
+        ["plane", "cylinder", "sphere", "yagi", "array"], p=[0.35, 0.2, 0.3, 0.1, 0.05]
+    )
+    sources, shape, read, far = (
+        solved(scanner) if scanner in ("yagi", "array") else closed_form(rng, scanner)
+    )
+    unseen = rng.random((1500, 2))
+    if scanner in ("sphere", "yagi"):  # evenly over its area
+        unseen[:, 0] = np.arccos(1 - 2 * unseen[:, 0]) / np.pi
+    scan, other, noise_db = read(layout(rng, shape)), read(unseen), rng.uniform(-80, -35)
+    peak = max(np.abs(each.values).max() for each in (scan, other))
+    for each in scan, other:
+        each.values = each.values + peak * 10 ** (noise_db / 20) / 2**0.5 * random_complex(
+            rng, *each.values.shape
+        )
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        fit = ff.reconstruct(scan.samples(), sources, **options)
+    found, far_true_db = fit.far_field(far.theta_deg, far.phi_deg), np.nan
+    if (valid := found.supported).any():
+        far_true_db = ff.enl_db(
+            *(np.stack([f.e_theta[0, valid], f.e_phi[0, valid]]) for f in (far, found))
+        )
+    figures = noise_db, other.scan_enl_db(fit), fit.error_db[0], far_true_db, fit.far_error_db[0]
+    kinds = tuple(each.message.kind for each in warned)
+    return Outcome(f"{seed} {scanner} {layout.__name__}", *map(float, figures), kinds)
+
+
+def summary(outcomes):
+    """The shares of cases that break each promise, and the worst silent underestimate in dB."""
+    silent = np.array([not each.warned for each in outcomes])
+    sound = np.array([each.true_db < each.noise_db + 4 for each in outcomes])
+    over = np.array(
+        [(each.error_db - each.true_db, each.far_error_db - each.far_true_db) for each in outcomes]
+    )
+    lowest, highest = np.nanmin(over, axis=1), np.nanmax(over, axis=1)
+    return {
+        "too_low": float(np.mean(silent & (lowest < -4))),
+        "worst_db": float(-lowest[silent].min()),
+        "too_high": float(np.mean(highest > 10)),
+        "false_alarms": float(np.mean(~silent[sound])),
+        "warned": float(np.mean(~silent)),
+    }
