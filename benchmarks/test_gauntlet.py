@@ -1,13 +1,15 @@
-"""The error estimates on 180 scans that played no part in setting their constants."""
+"""The error estimates on scans that played no part in setting their constants."""
 
 import pytest
 
 import gauntlet
 
 
-@pytest.fixture(scope="module")
-def figures():
-    return gauntlet.summary([gauntlet.case(seed) for seed in range(1, 360, 2)])
+@pytest.fixture(scope="module", params=["LAYOUTS", "OTHER_LAYOUTS"])
+def figures(request):
+    layouts = getattr(gauntlet, request.param)
+    seeds = range(1, 40 * len(layouts), 2)
+    return gauntlet.summary([gauntlet.case(seed, layouts) for seed in seeds])
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,32 @@ def twice(rng, shape):
 LAYOUTS = raster, sparse, scattered, rows, columns, strip, hole, clusters, twice
 
 
+def spiral(rng, shape):
+    steps = np.linspace(0, 1, shape.prod())
+    places = 0.71 * steps**0.7 * np.exp(2j * np.pi * rng.uniform(3, 12) * steps)
+    return np.column_stack([places.real, places.imag]).clip(-0.5, 0.5) + 0.5
+
+
+def lattice(rng, shape):
+    count = rng.integers(3, 7)
+    return np.vstack([grid(count, 2 * shape[1]), grid(2 * shape[0], count)])
+
+
+def dense_half(rng, shape):
+    coarse = grid(*np.maximum(shape // rng.integers(2, 5), 4))
+    return np.vstack([grid(*shape) * (1, 0.5), coarse[coarse[:, 1] > 0.5]])
+
+
+def dropouts(rng, shape):
+    places = grid(*shape)
+    lost = KDTree(rng.random((rng.integers(3, 12), 2))).query(places)[0] < rng.uniform(0.05, 0.12)
+    return places[~lost]
+
+
+# No constant has been set on these.
+OTHER_LAYOUTS = spiral, lattice, dense_half, dropouts
+
+
 def on_sphere(places, radius):
     out, *across = spherical_axes(180 * places[:, 0], 355 * places[:, 1])
     return radius * out, np.stack(across, axis=1)
@@ -154,9 +180,9 @@ class Outcome(NamedTuple):
     warned: tuple
 
 
-def case(seed, **options):
+def case(seed, layouts=LAYOUTS, **options):
     rng = np.random.default_rng(seed)
-    layout = LAYOUTS[seed // 2 % len(LAYOUTS)]
+    layout = layouts[seed // 2 % len(layouts)]
     scanner = rng.choice(
         ["plane", "cylinder", "sphere", "yagi", "array"], p=[0.35, 0.2, 0.3, 0.1, 0.05]
     )

@@ -173,5 +173,5 @@ INPUTS: dict[str, Callable[[], Names]] = {
     "reduced-model": lambda: {"samples": horn(30e9, ff.Directions.igloo(5, 80), 10)},
     "s-parameters": _s_parameters,
     "troubleshooting": lambda: {"scan": planar_scan(), "surface": ff.Plane(0.22)},
-    "trust": lambda: {"fit": ff.reconstruct(planar_scan(), ff.Plane(0.22))},
+    "trust": lambda: {"scan": planar_scan()},
 }

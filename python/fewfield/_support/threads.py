@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import partial
 from threading import Event
 from typing import TypeVar
 
@@ -13,6 +14,8 @@ from fewfield._support import checks, progress
 T = TypeVar("T")
 
 _MOST = 1024
+MOST_SIDE_BY_SIDE = 4
+"""More jobs than this would only wait for the interpreter."""
 _asked: ContextVar[int | None] = ContextVar("fewfield_threads", default=None)
 
 
@@ -76,3 +79,14 @@ def side_by_side(most: int) -> Iterator[Callable[[Sequence[Callable[[], T]]], li
             yield run
         finally:
             stopping.set()
+
+
+def each_of(task: str, job: Callable[[int], T], count: int) -> list[T]:
+    """The results of small jobs 0 to `count`, a few side by side, with their progress."""
+    at_once, results = min(count, thread_count(), MOST_SIDE_BY_SIDE), list[T]()
+    with side_by_side(at_once) as run:
+        for start in range(0, count, at_once):
+            progress.report(task, start, count)
+            results += run([partial(job, index) for index in range(count)[start : start + at_once]])
+    progress.report(task, count, count)
+    return results

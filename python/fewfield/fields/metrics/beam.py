@@ -34,6 +34,8 @@ def total(directions: Reals, field: Complexes) -> Reals:
 class Beam:
     """The field of one frequency in Cartesian components, scaled so that its best sample is 1.
 
+    It is interpolated about the `centre`, k c, which is sought unless it is given.
+
     Attributes
     ----------
     layout : Layout
@@ -45,9 +47,14 @@ class Beam:
     """
 
     def __init__(
-        self, coverage: Coverage, freq_hz: float, e_theta: Complexes, e_phi: Complexes
+        self,
+        coverage: Coverage,
+        freq_hz: float,
+        e_theta: Complexes,
+        e_phi: Complexes,
+        centre: Reals | None = None,
     ) -> None:
-        self.coverage, self.freq_hz = coverage, freq_hz
+        self.coverage, self.freq_hz, self._centre = coverage, freq_hz, centre
         self.scale_v = float(np.hypot(np.abs(e_theta), np.abs(e_phi)).max())
         if not self.scale_v:
             raise self.error(
@@ -71,7 +78,7 @@ class Beam:
 
     @cached_property
     def _interpolant(self) -> FieldOnSphere:
-        return self.coverage.interpolant(self.field)
+        return self.coverage.interpolant(self.field, self._centre)
 
     @cached_property
     def peak(self) -> tuple[Reals, float]:

@@ -66,7 +66,7 @@ def _far_field(header: Header, hints: Hints) -> FarField:
             raise header.error(f"the hint {name}= has no use in a far field; leave it out")
     powers = [name for name in POWERS if name in header.quantities]
     kept = [name for name in uncertainty_columns.NAMES if name in header.quantities]
-    kept *= "valid" in kept
+    kept *= "in_valid_region" in kept
     table = _Table(header, hints, [*_ANGLES, *powers, *kept], _COMPONENTS)
     freq, rows = table.arrange(_ANGLES)
     for name in powers:

@@ -13,7 +13,7 @@ from fewfield.fields.geometry import spherical
 from fewfield.fields.uncertainty import Uncertainty, covariance_factor, moments
 
 _DEVIATION = "deviation_theta_v", "deviation_phi_v", "correlation_re", "correlation_im"
-NAMES = "valid", *_DEVIATION, *caveats.NAMES
+NAMES = "in_valid_region", *_DEVIATION, *caveats.NAMES
 # After a scan in one polarisation the measured one is a small difference of the two.
 _DIGITS = 7
 
@@ -22,7 +22,7 @@ def per_direction(far: FarField, row: int) -> dict[str, Reals]:
     """Each (N,), at one frequency."""
     if far._uncertainty is None:
         return {}
-    columns = {"valid": far._uncertainty.valid.astype(float)}
+    columns = {"in_valid_region": far._uncertainty.valid.astype(float)}
     if (factor := far._uncertainty.factor) is not None:
         across = np.array(far._layout.unit_vectors[1:])
         *sizes, correlation = moments(np.einsum("nik,cni->cnk", factor[row], across))
@@ -39,7 +39,7 @@ def per_frequency(far: FarField, row: int) -> dict[str, float]:
 
 def restored(far: FarField, columns: Mapping[str, Reals]) -> FarField:
     """The pattern with whichever columns (F, N) its table has."""
-    if "valid" not in columns:
+    if "in_valid_region" not in columns:
         return far
     factor = None
     if columns.keys() >= set(_DEVIATION):
@@ -48,7 +48,9 @@ def restored(far: FarField, columns: Mapping[str, Reals]) -> FarField:
         factor = covariance_factor(first, second, real + 1j * imaginary, *across)
     listed = {name: values[:, 0] for name, values in columns.items()}
     found = caveats.Caveats.of(listed, len(far.freq_hz))
-    return far._with_uncertainty(Uncertainty(columns["valid"].min(axis=0) > 0, factor, found))
+    return far._with_uncertainty(
+        Uncertainty(columns["in_valid_region"].min(axis=0) > 0, factor, found)
+    )
 
 
 def _rounded(values: Reals) -> Reals:

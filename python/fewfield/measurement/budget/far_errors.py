@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,19 +61,19 @@ class FarErrors:
             found["noise"][:, ~valid] += self.outside / np.sqrt(DRAWS) * turns[:, None]
         return found
 
-    @property
+    @cached_property
     def columns(self) -> Complexes:
         """Of all terms (n, K), in the order of `at` if there are several draws."""
         return np.vstack([self.draws / np.sqrt(len(self.draws)), *self.terms.values()])
 
-    def level(self, far: FarField, only: str | None) -> tuple[float, dict[str, float]]:
+    def level(self, far: FarField) -> tuple[float, dict[str, float]]:
         """The ENL to expect over the valid region of a pattern, and each term's share of it."""
         assert far.supported is not None
         areas = ring_areas(far.theta_deg) * far.supported
         if not areas.any():
             return 0.0, {name: float(name == "noise") for name in ("noise", *self.terms)}
         rows, weights = importance_sample(areas, far._magnitude()[0], _ERROR_DIRECTIONS)
-        phi = far.phi_deg[rows]
+        phi, only = far.phi_deg[rows], far._only
         errors = self.at(far.theta_deg[rows], phi)
         parts = np.array([far.e_theta[0], far.e_phi[0]])
         if only in polarization.LINEAR:

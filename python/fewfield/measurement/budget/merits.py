@@ -172,7 +172,8 @@ class Merits:
         if len(near) > _MANY_DIRECTIONS and not near.all():
             parts = far.theta_deg, far.phi_deg, far.e_theta, far.e_phi
             far = FarField(far.freq_hz, *(part[..., near] for part in parts))
-        return next(far.shifted(-(nodes_m.min(axis=0) + nodes_m.max(axis=0)) / 2)._beams())
+        centre = self._errors.currents.k * (nodes_m.min(axis=0) + nodes_m.max(axis=0)) / 2
+        return Beam(far._layout, far.freq_hz[0], far.e_theta[0], far.e_phi[0], centre)
 
 
 def _noted(find: Callable[[], _Found]) -> Merit:

@@ -12,7 +12,7 @@ from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable, require_array
-from fewfield._support.threads import use_threads
+from fewfield._support.threads import each_of, use_threads
 from fewfield.fields import Directions, FarField
 from fewfield.fields.caveats import TERMS, Caveats
 from fewfield.fields.geometry import spherical
@@ -126,40 +126,46 @@ class Fit(Storable):
         tuple of Budget
             One for each frequency.
         """
-        measured, found = self._measured or [()] * len(self.freq_hz), []
-        with use_threads(None, blas=False):
-            for row, (far, errors) in enumerate(self._surveys("Figures")):
-                level_db, shares = errors.level(far, far._only)
-                figures = Merits(far, self._unknowns[row], errors).each()
-                freq_hz = float(self.freq_hz[row])
-                found.append(Budget(freq_hz, level_db, shares, dict(measured[row]), figures))
+        measured = self._measured or [()] * len(self.freq_hz)
+
+        def of(row: int) -> Budget:
+            far, errors = self._survey(row)
+            figures = Merits(far, self._unknowns[row], errors).each()
+            return Budget(float(far.freq_hz[0]), *errors.level(far), dict(measured[row]), figures)
+
+        found = tuple(each_of("Figures", of, len(self.freq_hz)))
         self._freeze(_levels=tuple((each.far_error_db, dict(each.shares)) for each in found))
-        return tuple(found)
+        return found
 
     @cached_property
     def _levels(self) -> tuple[tuple[float, dict[str, float]], ...]:
         """The far-field error and its shares, at each frequency."""
-        return tuple(errors.level(far, far._only) for far, errors in self._surveys("Error"))
 
-    def _surveys(self, task: str) -> Iterator[tuple[FarField, FarErrors]]:
-        """The pattern of each frequency, on a grid that resolves it, with its errors."""
+        def of(row: int) -> tuple[float, dict[str, float]]:
+            far, errors = self._survey(row)
+            return errors.level(far)
+
+        return tuple(each_of("Error", of, len(self.freq_hz)))
+
+    def _survey(self, row: int) -> tuple[FarField, FarErrors]:
+        """The pattern of one frequency, on a grid that resolves it, with its errors."""
         if self._draws is None or self._sites is None:
             raise InputError(
                 "this fit has no estimate of its far field; only reconstruct gives one"
             )
-        grid, like = self._grid, None
-        for row in progress.track(task, range(len(self.freq_hz))):
-            errors, freq_hz = self._errors(row), self.freq_hz[[row]]
-            if like is None:
-                like = self._at(freq_hz[0]).far_field(grid.theta_deg, grid.phi_deg)
-                vectors, far = like._layout.unit_vectors, like
-            else:
-                assert like.supported is not None
-                e_theta, e_phi = errors.currents.pattern(self._unknowns[row], *vectors)
-                far = like._with(freq_hz, e_theta, e_phi, {})
-                caveats = self._caveats and self._caveats.at(np.array([row]))
-                far = far._with_uncertainty(Uncertainty(like.supported, None, caveats))
-            yield far, errors
+        errors, (like, valid) = self._errors(row), self._surveyed
+        e_theta, e_phi = errors.currents.pattern(self._unknowns[row], *like._layout.unit_vectors)
+        caveats = self._caveats and self._caveats.at(slice(row, row + 1))
+        far = like._with(self.freq_hz[[row]], e_theta, e_phi, {})
+        return far._with_uncertainty(Uncertainty(valid, None, caveats)), errors
+
+    @cached_property
+    def _surveyed(self) -> tuple[FarField, Mask]:
+        """An empty pattern whose layout all frequencies share, and its valid region."""
+        assert self._valid_region
+        grid, zeros = self._grid, np.zeros(len(self._grid))
+        like = FarField(self.freq_hz[0], grid.theta_deg, grid.phi_deg, zeros, zeros)
+        return like, self._valid_region(like._layout.unit_vectors[0])
 
     @property
     def _grid(self) -> Directions:
@@ -256,12 +262,13 @@ class Fit(Storable):
         return far._with_uncertainty(None if valid is None else Uncertainty(valid, factor, caveats))
 
     def _covariance_factor(self, theta_deg: Reals, phi_deg: Reals, valid: Mask | None) -> Complexes:
-        across, factors = spherical.unit_vectors(theta_deg, phi_deg)[1:], []
-        for row in progress.track("Deviation", range(len(self.freq_hz))):
+        across = spherical.unit_vectors(theta_deg, phi_deg)[1:]
+
+        def of(row: int) -> Complexes:
             terms = self._errors(row).at(theta_deg, phi_deg, valid)
-            columns = np.concatenate(list(terms.values()), axis=2)
-            factors.append(covariance_factor(*moments(columns), *across))
-        return np.array(factors)
+            return covariance_factor(*moments(np.concatenate([*terms.values()], axis=2)), *across)
+
+        return np.array(each_of("Deviation", of, len(self.freq_hz)))
 
     def _assessed(self, budgets: Sequence[Budget] = ()) -> Caveats | None:
         """The caveats with the far-field error, its shares and the figures' uncertainties."""

@@ -13,7 +13,7 @@ import numpy as np
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError, keyword, recording
-from fewfield._support.threads import side_by_side, thread_count
+from fewfield._support.threads import MOST_SIDE_BY_SIDE, side_by_side, thread_count
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.caveats import Caveats
 from fewfield.fields.error_measures import to_db
@@ -58,9 +58,8 @@ _FEWEST_SITES_TO_ITERATE = 50
 # The error is checked at more places where that is cheap, since a few of them hold most of it.
 _FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 192, 1600, 3e9
 _MOST_CORNERS = 10_000
-# Up to this size, threaded BLAS gains less than fitting a few frequencies at once. More than four
-# would only wait for the interpreter.
-_LARGEST_SIDE_BY_SIDE, _MOST_SIDE_BY_SIDE = 800, 4
+# Up to this size, threaded BLAS gains less than fitting a few frequencies at once.
+_LARGEST_SIDE_BY_SIDE = 800
 # Bad readings matter once they hold half as much of the misfit as all the others.
 _SPOILING = 0.5
 
@@ -199,7 +198,7 @@ class Pipeline:
             return result, getattr(getattr(solver, "system", None), "trial", None)
 
         small = not self.iterates and min(self.shape) <= _LARGEST_SIDE_BY_SIDE
-        at_once = min(len(listed), thread_count(), _MOST_SIDE_BY_SIDE) if small else 1
+        at_once = min(len(listed), thread_count(), MOST_SIDE_BY_SIDE) if small else 1
         progress.report("Frequencies", 0, len(listed))
         with side_by_side(at_once) as run:
             for start in range(0, len(listed), at_once):
