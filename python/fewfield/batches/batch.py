@@ -21,8 +21,8 @@ from fewfield.batches.manifest import MANIFEST, Entry, Manifest, digest, file_di
 from fewfield.batches.summary import SUMMARY, BatchResult, Row, write_summary
 from fewfield.batches.work import Finished, Settings, reason
 from fewfield.fields import Directions
-from fewfield.formats.dispatch import FORMATS
-from fewfield.formats.hints import COMMON, require_known
+from fewfield.formats.dispatch import FORMATS, HINT_NAMES
+from fewfield.formats.hints import require_known
 from fewfield.formats.tables import output
 from fewfield.measurement.readings import components
 from fewfield.sources import Probe
@@ -95,8 +95,7 @@ def reconstruct_batch(
         checks.instance("probe", probe, Probe)
     if hints is not None:
         checks.instance("hints", hints, Mapping)
-        own = (name for known in FORMATS.values() for name in known.own_hints)
-        require_known("hint", hints.keys() - {"format"}, [*COMMON, *own])
+        require_known("hint", hints.keys() - {"format"}, HINT_NAMES)
     written = [key + end for key in FORMATS if FORMATS[key].write for end in ("", ".gz")]
     settings = Settings(
         sources,

@@ -11,7 +11,8 @@ import typer
 
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
-from fewfield.cli.options import flag, lengths, quantities, quantity, unit_size
+from fewfield.cli.options import flag, lengths, quantities, quantity
+from fewfield.formats.tables import units
 from fewfield.measurement import RangeErrors
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
 from fewfield.sources.surfaces.surface import Surface
@@ -77,7 +78,7 @@ class SurfaceFlags:
         if self.mesh:
             if self.center is not None:
                 raise InputError("--center is not for --mesh, whose files give the position")
-            unit_m = unit_size("--mesh-unit", self.mesh_unit, "length")
+            unit_m = units.size("--mesh-unit", self.mesh_unit, "length")
             return Mesh.read(*self.mesh, unit_m=unit_m, cell_m=cell_m)
         center_m = lengths("--center", self.center or "0,0,0", 3)
         if self.cylinder is not None:

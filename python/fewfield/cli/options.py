@@ -1,12 +1,10 @@
 """Options that several verbs share, and their values in the library's units."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 
-import numpy as np
 import typer
 
 from fewfield._support.errors import FileError, InputError
@@ -15,6 +13,7 @@ from fewfield.fields import FarField, NearField
 from fewfield.formats import read
 from fewfield.formats.dispatch import FORMATS
 from fewfield.formats.tables import units
+from fewfield.formats.tables.units import quantities as quantities
 
 Field = TypeVar("Field", bound=FarField | NearField)
 
@@ -28,7 +27,8 @@ def flag(name: str, metavar: str, meaning: str) -> object:
 
 
 Frequency = Annotated[
-    str | None, flag("--freq", "FREQ,...", "The frequency, if the file lacks it: 9.4GHz or 9.4e9.")
+    str | None,
+    flag("--freq", "FREQ,...", "The frequency, if the file lacks it: 9.4GHz or 8:12:201GHz."),
 ]
 Hints = Annotated[
     list[str] | None,
@@ -46,19 +46,6 @@ Scheduler = Annotated[
 ]
 
 
-def quantities(flag: str, text: str, kind: units.Kind) -> list[float]:
-    """Numbers between commas. One with no unit takes the last one's, or else the library's."""
-    cells = [re.fullmatch(r"\s*(.*?[\d.])\s*([^\W\d]*)\s*", cell) for cell in text.split(",")]
-    try:
-        pairs = [(float(cell[1]), cell[2]) for cell in cells]  # type: ignore[index]
-    except (TypeError, ValueError):
-        raise InputError(f"{flag} takes numbers between commas, not {text!r}") from None
-    names = [unit or pairs[-1][1] for _, unit in pairs]
-    return [
-        value * unit_size(flag, name, kind) for (value, _), name in zip(pairs, names, strict=True)
-    ]
-
-
 def quantity(name: str, text: str, kind: units.Kind) -> float:
     """One number with its unit."""
     return _exactly(name, text, kind, 1)[0]
@@ -74,15 +61,6 @@ def _exactly(name: str, text: str, kind: units.Kind, count: int) -> list[float]:
     if len(values) != count:
         raise InputError(f"{name} takes {count} number{'s' * (count > 1)}, not {text!r}")
     return values
-
-
-def unit_size(flag: str, name: str, kind: units.Kind) -> float:
-    """A named unit, in the library's."""
-    if not name:
-        return 1.0
-    if symbol := units.symbol(kind, name):
-        return float(units.convert(np.ones(1), kind, symbol)[0])
-    raise InputError(f"{flag}: {name!r} is none of the units {units.symbols(kind)}")
 
 
 def read_field(

@@ -1,9 +1,13 @@
 """Probe readings of the electric field."""
 
+from collections.abc import Callable
+from typing import Any, Self
+
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import InputError
 from fewfield._support.storable import Storable
 from fewfield.fields.interpolation import frequency
 
@@ -22,21 +26,31 @@ class NearField(Storable):
         The real unit vector that the field is projected on, for each reading or for all.
     values : array_like, shape (F, N), or (N,) for one frequency
         Complex readings with exp(+jwt), in peak V/m or in proportion to it.
+    times_s : array_like, shape (N,), optional
+        When each was taken, in seconds. By default they are in the order of measurement.
 
     Attributes
     ----------
     freq_hz : ndarray, shape (F,)
     points_m, polarization : ndarray, shape (N, 3)
     values : ndarray, shape (F, N)
+    times_s : ndarray, shape (N,), or None
     """
 
     freq_hz: Reals
     points_m: Reals
     polarization: Reals
     values: Complexes
+    times_s: Reals | None
 
     def __init__(
-        self, freq_hz: ArrayLike, points_m: ArrayLike, polarization: ArrayLike, values: ArrayLike
+        self,
+        freq_hz: ArrayLike,
+        points_m: ArrayLike,
+        polarization: ArrayLike,
+        values: ArrayLike,
+        *,
+        times_s: ArrayLike | None = None,
     ) -> None:
         freq = checks.frequencies(freq_hz)
         points = checks.vectors("points_m", points_m)
@@ -45,6 +59,15 @@ class NearField(Storable):
             points_m=points,
             polarization=checks.unit_vectors("polarization", polarization, len(points)),
             values=checks.per_frequency("values", values, len(freq), len(points)),
+            times_s=None if times_s is None else checks.axis("times_s", times_s),
+        )
+        if self.times_s is not None and len(self.times_s) != len(points):
+            raise InputError(f"times_s must have {len(points)} values, one for each reading")
+
+    @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        return super()._load(
+            lambda n: None if (n, version) == ("times_s", 1) else member(n), version
         )
 
     def select(self, freq_hz: ArrayLike) -> "NearField":
@@ -56,7 +79,13 @@ class NearField(Storable):
             In hertz. Each must match a frequency of this field to one part in a million.
         """
         rows = frequency.find(self.freq_hz, freq_hz)
-        return NearField(self.freq_hz[rows], self.points_m, self.polarization, self.values[rows])
+        return NearField(
+            self.freq_hz[rows],
+            self.points_m,
+            self.polarization,
+            self.values[rows],
+            times_s=self.times_s,
+        )
 
     def __repr__(self) -> str:
         return f"<NearField: {len(self.points_m)} readings, {text.band(self.freq_hz)}>"

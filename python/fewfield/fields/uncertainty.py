@@ -41,6 +41,11 @@ class Uncertainty(Storable):
         )
 
     @classmethod
+    def everywhere(cls, count: int, caveats: Caveats) -> Self:
+        """Of a pattern that was measured as it is."""
+        return cls(np.ones(count, dtype=bool), None, caveats)
+
+    @classmethod
     def shared(cls, parts: list["Uncertainty"], n_freq: int) -> Self:
         """What is left for a sum of patterns, or at other frequencies."""
         caveats = Caveats.flags_of([part.caveats for part in parts if part.caveats], n_freq)

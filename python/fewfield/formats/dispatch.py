@@ -11,9 +11,10 @@ from fewfield._support.errors import FileError, InputError
 from fewfield.fields import FarField, NearField
 from fewfield.formats import feko, grasp, hfss, nec_listing, nsi
 from fewfield.formats.cst import ffs, text_table
-from fewfield.formats.csv import csv_table, range_table
+from fewfield.formats.csv import csv_table, range_table, raster, touchstone_table
+from fewfield.formats.csv.table_values import HEADER_ADVICE
 from fewfield.formats.format import Format
-from fewfield.formats.hints import COMMON, Hints, one_of, require_known
+from fewfield.formats.hints import COMMON, Hints, column_titles, one_of, require_known
 from fewfield.formats.tables import output, rows
 from fewfield.formats.tables.text_file import TextFile
 
@@ -39,7 +40,8 @@ FORMATS = {
         "CSV table",
         csv_table.recognise,
         csv_table.read,
-        hints=("freq_hz", "z_m", "polarization", "length_unit", "angle_unit"),
+        hints=("z_m", "length_unit", "angle_unit"),
+        own_hints=csv_table.HINTS,
         write=csv_table.write,
         options=("db",),
     ),
@@ -47,10 +49,14 @@ FORMATS = {
         "bare table",
         lambda source: False,  # only the hint columns= can tell
         range_table.read,
-        hints=("z_m", "polarization", "length_unit", "angle_unit"),
+        hints=("z_m", "length_unit", "angle_unit"),
         own_hints=range_table.HINTS,
     ),
+    "raster": Format("raster", raster.recognise, raster.read, ("z_m", "angle_unit"), raster.HINTS),
 }
+HINT_NAMES = [
+    *dict.fromkeys([*COMMON, *(n for f in FORMATS.values() for n in f.own_hints), "sheet"])
+]
 # The option line, whose words may come in any order.
 _TOUCHSTONE = re.compile(
     r"^[ \t]*#(?:[ \t]*(?:[kmg]?hz|[syzgh]|ri|ma|db|r[ \t]+[\d.e+]+)\b){1,4}[ \t]*(?:!|$)",
@@ -65,19 +71,33 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     ----------
     path : str or path-like
         A CSV or bare table, NEC-2 output, an NSI2000 listing, or an export of CST (.ffs, text
-        table), Feko (.ffe, .efe), GRASP (.cut, .grd) or HFSS (.ffd, .fld).
+        table), Feko (.ffe, .efe), GRASP (.cut, .grd) or HFSS (.ffd, .fld). A table
+        may be an Excel workbook or a MATLAB file, may list a Touchstone file for each position, or
+        be a raster with no coordinates. A name such as ``"scan/x{x_mm}_y{y_mm}.s2p"`` reads all
+        the files that fit it.
     format : str, optional
-        One of "csv", "table", "nec", "nsi", "ffs", "cst", "ffe", "efe", "cut", "grd", "ffd", "fld"
-        and "hfss_report". By default the content decides, whatever the name of the file.
+        One of "csv", "table", "raster", "nec", "nsi", "ffs", "cst", "ffe", "efe", "cut", "grd",
+        "ffd", "fld" and "hfss_report". By default the content decides, whatever the file's name.
     **hints
         What the file lacks; the error names the one to give. A hint of None counts as not given.
-        Those of GRASP and HFSS alone are on their pages of the manual.
+        Those of GRASP and HFSS alone are on their pages of the manual. A length, an angle or a
+        frequency may be text with its unit, such as ``"80mm"`` or ``"8:12:201GHz"``.
 
         freq_hz : float or array_like, shape (F,)
             The frequency in hertz, or one for each block or group of columns.
         z_m : float
             The z coordinate of a planar scan, in metres.
-        polarization : {"x", "y", "z"} or array_like, shape (3,)
+        radius_m : float
+            That of a spherical or cylindrical scan. Without one, angles are a far field.
+        positioner : {"az_over_el", "el_over_az"}
+            What columns of azimuth and elevation mean.
+        step_m, shape, along
+            Of a raster: its steps and its counts along x and y, and the axis of its lines.
+        level_unit : {"db", "linear"}
+            That of a magnitude which states none and is never negative.
+        sheet, parameter : str
+            The sheet of a workbook; the S-parameter of Touchstone files, by default "S21".
+        polarization : {"x", "y", "z", "theta", "phi"} or array_like, shape (3,)
             The direction of the probe. For a listing of two blocks, a pair of these.
         length_unit, angle_unit : str
             The unit of columns that state none, such as ``"mm"`` or ``"deg"``.
@@ -109,16 +129,21 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     --------
     >>> scan = ff.read("scan.csv", freq_hz=9.4e9)  # doctest: +SKIP
     """
-    require_known("hint", hints, [*COMMON, *(n for f in FORMATS.values() for n in f.own_hints)])
+    require_known("hint", hints, HINT_NAMES)
     if format is None and hints.get("columns") is not None:
-        format = "table"
+        bare = len(column_titles("columns", hints["columns"])) != 2 and hints.get("step_m") is None
+        format = "table" if bare else "raster"
     asked = None if format is None else FORMATS[checks.choice("format", format, FORMATS)]
-    source = TextFile(files.as_path(path))
+    name, sheet = files.as_path(path), hints.pop("sheet", None)
+    if touchstone_table.is_pattern(name):
+        source = touchstone_table.table_of(name)
+    else:
+        source = TextFile(name, None if sheet is None else str(sheet))
     chosen = asked or _recognise(source)
-    for name, value in hints.items():
-        if value is not None and name not in (*chosen.hints, *chosen.own_hints):
-            raise source.error(f"the hint {name}= has no use in this {chosen.title}; leave it out")
-    checked = Hints.checked(hints, chosen.own_hints)
+    for hint, value in hints.items():
+        if value is not None and hint not in (*chosen.hints, *chosen.own_hints):
+            raise source.error(f"the hint {hint}= has no use in this {chosen.title}; leave it out")
+    checked = Hints.checked({k: v for k, v in hints.items() if v is not None}, chosen.own_hints)
     try:
         # Whatever overflows is refused by the field, which takes only finite numbers.
         with np.errstate(all="ignore"):
@@ -173,8 +198,11 @@ def _recognise(source: TextFile) -> Format:
         if known.recognise(source):
             return known
     if _TOUCHSTONE.search(source.head):
-        raise source.error("a Touchstone file holds no field; open it with skrf.Network")
-    advice = f"{range_table.ADVICE}; {csv_table.HEADER_ADVICE}"
+        raise source.error(
+            "a Touchstone file holds no field; open it with skrf.Network, or for a scan of one "
+            "file at each position give a table of them, or a pattern such as 'x{x_mm}_y{y_mm}.s2p'"
+        )
+    advice = f"{range_table.ADVICE}; {HEADER_ADVICE}"
     raise source.error(f"the content is of no known format ({', '.join(FORMATS)}); {advice}")
 
 

@@ -1,6 +1,7 @@
 """What the caller knows and the file does not say."""
 
 import difflib
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -9,13 +10,14 @@ import numpy as np
 
 from fewfield._support import checks
 from fewfield._support.arrays import Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield.formats.tables import units
 
 Check: TypeAlias = Callable[[str, Any], Any]
 """Takes the name and the value of a hint, and gives the clean value."""
 
 _AXES = dict(zip("xyz", np.eye(3), strict=True))
+_KINDS: dict[str, units.Kind] = {"m": "length", "hz": "frequency", "deg": "angle"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Hints:
         own = own or {}
         known = {**COMMON, **own}
         require_known("hint", given, known)
-        values = {k: known[k](k, value) for k, value in given.items() if value is not None}
+        values = {
+            k: known[k](k, _with_units(k, value)) for k, value in given.items() if value is not None
+        }
         special = {name: values.pop(name) for name in own if name in values}
         return cls(**values, own=special)
 
@@ -56,6 +60,23 @@ def require_known(what: str, given: Collection[str], known: Collection[str]) -> 
 def one_of(choices: Collection[str]) -> Check:
     """The check of a hint that is one of a few words."""
     return lambda name, value: checks.choice(name, value, choices)
+
+
+def column_titles(name: str, value: Any) -> list[str]:
+    """The check of a hint that names columns."""
+    titles = re.findall(r"[^\s,;]+", value) if isinstance(value, str) else value
+    if not (isinstance(titles, list | tuple) and all(isinstance(t, str) for t in titles)):
+        raise InputError(f"{name} must be a string or a list of strings, such as 'x_mm y_mm re im'")
+    return [title.lower() for title in titles]
+
+
+def _with_units(name: str, value: Any) -> Any:
+    """Numbers for text such as ``80mm``, if the hint is a quantity."""
+    kind, cells = _KINDS.get(name.rpartition("_")[2]), value if isinstance(value, list) else [value]
+    if kind is None or not any(isinstance(cell, str) for cell in cells):
+        return value
+    numbers = units.quantities(keyword(f"{name}="), ",".join(map(str, cells)), kind)
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _polarization(name: str, value: Any) -> Reals:

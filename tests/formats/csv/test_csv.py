@@ -80,8 +80,10 @@ def test_rows_of_frequencies_in_any_order_with_repeats(load):
 def test_probe_list_reads_once_it_is_filled_in(load):
     blank = "index,freq_ghz,x_m,y_m,z_m,pol_x,pol_y,pol_z,value_db,value_deg\n"
     blank += "0,8,0,0,1,1,0,0,,\n1,8,0,0,1,0,0.707,0.707,,\n"
-    with pytest.raises(ff.FewfieldError, match="line 3: column 'value_db' is empty"):
-        load(blank.replace(",,", ",0,0", 1))
+    with pytest.raises(ff.FewfieldError, match="line 2: column 'value_db' is empty"):
+        load(blank)
+    with pytest.warns(ff.FewfieldWarning, match="line 3: 1 row has no reading"):
+        assert load(blank.replace(",,", ",0,0", 1)).values.shape == (1, 1)
     assert_allclose(load(blank.replace(",,", ",-20,180")).values, [[-0.1, -0.1]], atol=1e-15)
 
 
@@ -96,7 +98,7 @@ def test_probe_list_reads_once_it_is_filled_in(load):
         ("pol_y", "other", "line 1: .*polarization="),
         ("value_im", "other", "line 1: .*value_re and value_im"),
         ("y_mm", "x_m", "line 1: columns 'x_mm' and 'x_m' both give x"),
-        ("4.25", "nan", "line 3: column 'value_im' holds 'nan'"),
+        ("4.25", "over", "line 3: column 'value_im' holds 'over'"),
         ("4.25", "1e999", "line 3: column 'value_im' holds '1e999'"),
         ("4.25", "4,25", "line 3: expected 9 values, found 10.*decimal commas"),
         ("4.25", '"4,250"', "line 3: .*thousands"),

@@ -30,10 +30,13 @@ def test_ludwig_3_with_a_column_of_frequencies(load):
     assert_allclose([far.e_theta[0, 0], far.e_phi[0, 0]], [0, -3j], atol=1e-15)
 
 
-@pytest.mark.parametrize("first", ["0\t5\tNaN\tNaN", "0,5,,", "0;;1;2"])
+@pytest.mark.parametrize("first", ["0\t5\tNaN\tNaN\n1\t2\t3\t4", "0,5,,\n1,2,3,4"])
 def test_a_first_row_with_gaps_is_no_title(load, first):
+    hints = {"columns": "theta_deg phi_deg e_phi_re e_phi_im", "freq_hz": 1e9}
+    with pytest.warns(ff.FewfieldWarning, match="line 1: 1 row has no reading"):
+        load(first, **hints)
     with pytest.raises(ff.FewfieldError, match="line 1: column"):
-        load(f"{first}\n1 2 3 4\n", columns="theta_deg phi_deg e_phi_re e_phi_im", freq_hz=1e9)
+        load("0;;1;2\n1 2 3 4\n", **hints)
 
 
 def test_elevation_for_theta(load):
@@ -51,11 +54,11 @@ def test_elevation_for_theta(load):
         ({"freq_hz": 1e9}, "line 1: the hints call for 3 columns, and the table has 5"),
         ({"phi_deg": None}, "give the fixed one"),
         ({"columns": "theta_deg e_phi_db e_phi_deg _ _", "freq_hz": None}, "give freq_hz="),
-        ({"columns": "theta e_phi_db e_phi_deg"}, "give angle_unit="),
-        ({"columns": "theta_deg level e_phi_deg"}, "unknown name 'level'"),
+        ({"columns": "theta_deg e_phi_db e_phi_deg", "radius_m": "2 parsec"}, "none of the units"),
+        ({"columns": "theta_deg gain e_phi_deg"}, "unknown name 'gain'"),
         ({"columns": "theta_deg e_phi_db _"}, "the complex e_phi needs"),
-        ({"columns": "theta_deg e_h_db e_phi_deg"}, "mixes e_phi with e_h"),
-        ({"columns": "theta_deg value_db value_deg"}, "name a component"),
+        ({"columns": "theta_deg e_h_db e_phi_deg"}, "the complex e_phi needs"),
+        ({"columns": "theta_deg value_db value_deg"}, "give polarization="),
         ({"columns": 3}, "columns must be"),
     ],
 )

@@ -62,7 +62,7 @@ def on_grid(slow: Reals, fast: Reals, fault: Fault) -> tuple[Reals, Reals, Indic
         rows[node] = np.arange(len(node))
         if rows.min() >= 0:
             return slow_axis, fast_axis, rows.reshape(shape)
-    refuse(_occurrence(node) > 0, fault, "this row repeats the coordinates of an earlier one")
+    refuse(occurrence(node) > 0, fault, "this row repeats the coordinates of an earlier one")
     # A row that is off the grid, or beside a gap, has the fewest companions.
     company = np.minimum(np.bincount(i)[i] / shape[1], np.bincount(j)[j] / shape[0])
     raise fault(
@@ -106,7 +106,7 @@ def by_frequency(freq_hz: Reals, samples: Reals, fault: Fault) -> tuple[Reals, I
     sample = np.zeros(len(group), dtype=np.intp)
     for column in samples.T:
         sample = _pairs(sample, distinct(column)[1])
-    sample = _pairs(sample, _occurrence(_pairs(sample, group)))
+    sample = _pairs(sample, occurrence(_pairs(sample, group)))
     seen = np.bincount(sample)[sample]
     if seen.min() < len(freq):
         row = int(seen.argmin())
@@ -125,7 +125,7 @@ def _pairs(first: Indices, second: Indices) -> Indices:
     return np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
 
 
-def _occurrence(labels: Indices) -> Indices:
+def occurrence(labels: Indices) -> Indices:
     """How often each label has come before."""
     order = np.argsort(labels, kind="stable")
     result = np.empty_like(order)

@@ -14,15 +14,25 @@ Each gives the place of x, y and z among (azimuth 0, azimuth 90, elevation 90).
 """
 
 
-def block(plane: str, az_deg: Reals, el_deg: Reals, e_az: Complexes, e_el: Complexes) -> Block:
-    """The same rows, each (N,), in theta and phi. Past elevation 90, the basis is continued."""
+def vectors(plane: str, az_deg: Reals, el_deg: Reals) -> tuple[Reals, Reals, Reals]:
+    """The direction and those of azimuth and elevation (N, 3), continued past elevation 90."""
     radial, downward, along_az = (
-        vectors[:, PLANES[plane]] for vectors in spherical.unit_vectors(90 - el_deg, az_deg)
+        each[:, PLANES[plane]] for each in spherical.unit_vectors(90 - el_deg, az_deg)
     )
-    field = e_az[:, None] * along_az - e_el[:, None] * downward
+    return radial, along_az, -downward
+
+
+def angles_deg(plane: str, radial: Reals, az_deg: Reals) -> tuple[Reals, Reals]:
+    """Theta and phi of those directions."""
     # On the z axis, rounding errors would otherwise choose phi.
     radial = np.where(np.abs(radial) < 1e-9, 0.0, radial)
     theta, phi = spherical.angles_deg(radial)
-    if plane == "xy":
-        phi = np.where(radial[:, :2].any(axis=1), phi, az_deg)
+    return theta, np.where(radial[:, :2].any(axis=1) | (plane != "xy"), phi, az_deg)
+
+
+def block(plane: str, az_deg: Reals, el_deg: Reals, e_az: Complexes, e_el: Complexes) -> Block:
+    """The same rows, each (N,), in theta and phi."""
+    radial, along_az, along_el = vectors(plane, az_deg, el_deg)
+    theta, phi = angles_deg(plane, radial, az_deg)
+    field = e_az[:, None] * along_az + e_el[:, None] * along_el
     return Block(theta, phi, *spherical.tangential(field, theta, phi))

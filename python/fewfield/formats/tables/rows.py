@@ -5,7 +5,7 @@ refuses is read cell by cell, which either repairs it or finds the line at fault
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -25,6 +25,8 @@ _PIECE = 1 << 20
 _BYTES_PER_CELL = 32
 # Values, their sorted or converted copies, and the field.
 _BYTES_PER_VALUE = 32
+
+Words = Mapping[int, Callable[[str], float | None]]
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def read_rows(
     count: int | None = None,
     stop: int | None = None,
     decibels: Collection[int] = (),
+    words: Words | None = None,
 ) -> Rows:
     """Read rows from the current position, and move past them.
 
@@ -67,10 +70,12 @@ def read_rows(
         Where the block ends at the latest; by default, with the file.
     decibels : collection of int
         The columns in which ``-inf`` is a level of zero.
+    words : mapping, optional
+        For some columns, what turns a cell that is no number into one, or gives None.
     """
     wanted = dict(enumerate(names)) if isinstance(names, list) else dict(names)
     start, stop = source.position, len(source.data) if stop is None else stop
-    parser = _Parser(source, dialect, wanted, width or len(wanted), decibels, stop)
+    parser = _Parser(source, dialect, wanted, width or len(wanted), decibels, words or {}, stop)
     # A cell takes at least a digit and a separator, which bounds the rows before any is stored.
     most = (stop - start + 1) // (2 * len(wanted))
     if count is not None and count > most:
@@ -121,8 +126,10 @@ class _Parser:
         wanted: dict[int, str],
         width: int,
         decibels: Collection[int],
+        words: Words,
         stop: int,
     ) -> None:
+        self.words = words
         self.source, self.dialect, self.stop = source, dialect, stop
         self.wanted, self.width, self.decibels = wanted, width, decibels
         # Unlike usecols, a record type makes NumPy check the number of cells in each row.
@@ -216,6 +223,9 @@ class _Parser:
         value = number(cell)
         if value is None and column in self.decibels and cell.lower() in ("-inf", "-infinity"):
             return units.ZERO_DB
+        meant = self.words[column](cell) if value is None and column in self.words else None
+        if meant is not None:
+            return meant
         mark = "," if "," in cell else "." if "." in cell else None
         self.decimal_mark = self.decimal_mark or mark
         if not cell:

@@ -4,13 +4,14 @@ import codecs
 import gzip
 import tomllib
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fewfield._support import memory
 from fewfield._support.errors import FileError, keyword
+from fewfield.formats.tables import workbooks
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEAD_BYTES = 1 << 17
@@ -32,6 +33,7 @@ class TextFile:
     """A text file and a place in it.
 
     Places are offsets into `data`. Lines are counted only when there is a fault to report.
+    A workbook or a MATLAB file is taken as the text of its table, and `content` in place of any.
 
     Attributes
     ----------
@@ -41,10 +43,10 @@ class TextFile:
         Where reading goes on.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, sheet: str | None = None, content: bytes | None = None) -> None:
         self.path = path
         self.position = 0
-        self.data = self._as_text(self._load())
+        self.data = self._as_text(content or workbooks.as_table(path, self._load(), sheet))
 
     @cached_property
     def head(self) -> str:
@@ -85,7 +87,7 @@ class TextFile:
         """The lines of `head`."""
         return self.lines(0, _HEAD_BYTES)
 
-    def error(self, cause: str, at: int | None = None, **details: str) -> FileError:
+    def error(self, cause: str, at: int | None = None, **details: Any) -> FileError:
         """An error that names the file and, given a place, its line."""
         if at is None:
             return FileError(f"{self.path}: {cause}", path=self.path, **details)
@@ -96,6 +98,14 @@ class TextFile:
         """An error that asks for a hint."""
         message = f"{cause}; give {keyword(hint + '=')}{more}"
         return self.error(message, at, kind="missing_hint", hint=hint)
+
+    def missing_all(self, causes: Mapping[str, str], at: int | None = None) -> FileError:
+        """An error that asks for several hints, each with its cause."""
+        *first, last = (keyword(f"{hint}=") for hint in causes)
+        wanted = f"{', '.join(first)} and {last}" if first else last
+        more = {"hints": tuple(causes)} if first else {}
+        message = f"{'; '.join(causes.values())}; give {wanted}"
+        return self.error(message, at, kind="missing_hint", hint=next(iter(causes)), **more)
 
     def require(self, n_bytes: float) -> None:
         """Refuse a step of reading that would not fit in memory."""
@@ -127,8 +137,6 @@ class TextFile:
         return b"".join(pieces)
 
     def _as_text(self, raw: bytes) -> bytes:
-        if raw.startswith(b"PK\x03\x04"):
-            raise self.error("this is a workbook or a zip archive; save it as CSV, or unpack it")
         if raw.startswith(HDF5_SIGNATURE):
             raise self.error("this is HDF5, not text; open a saved model or field with ff.load")
         if encoding := _wide_encoding(raw):

@@ -17,7 +17,7 @@ from fewfield._support.threads import MOST_SIDE_BY_SIDE, side_by_side, thread_co
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.caveats import Caveats
 from fewfield.fields.error_measures import to_db
-from fewfield.fields.geometry import spherical
+from fewfield.fields.geometry import polarization, spherical
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
 from fewfield.linalg.cholesky import Matrix, row_energies
@@ -107,6 +107,8 @@ class Pipeline:
     ) -> None:
         self._stated = RangeErrors() if range_errors is None else range_errors
         checks.instance("range_errors", self._stated, RangeErrors)
+        if component is None and isinstance(like, FarField) and like._only in polarization.LINEAR:
+            component = like._only
         self.repeats = Repeats(readings(like, component, probe)[0])
         self.probes, self.freq_hz, self.component = self.repeats.distinct, like.freq_hz, component
         self._method = checks.choice(
@@ -183,18 +185,23 @@ class Pipeline:
         drop_bad: bool = False,
     ) -> list[Result]:
         """At the frequencies that have solvers, each under its row."""
-        listed = self._readings(samples, drop_bad)
-        return [self._solve(solver, listed[row], row, drop_bad) for row, solver in solvers.items()]
+        listed, times = self._readings(samples, drop_bad)
+        return [
+            self._solve(solver, listed[row], times, row, drop_bad)
+            for row, solver in solvers.items()
+        ]
 
     def sweep(self, samples: FarField | NearField, drop_bad: bool = False) -> list[Result]:
         """Prepare and apply at every frequency, holding only the solvers that are at work.
 
         Each search for alpha starts where that of a neighbour ended.
         """
-        listed, results, trial = self._readings(samples, drop_bad), list[Result](), None
+        (listed, times), results, trial = self._readings(samples, drop_bad), list[Result](), None
 
         def solved(row: int, trial: int | None) -> tuple[Result, int | None]:
-            result = self._solve(solver := self.prepare(row, trial), listed[row], row, drop_bad)
+            result = self._solve(
+                solver := self.prepare(row, trial), listed[row], times, row, drop_bad
+            )
             return result, getattr(getattr(solver, "system", None), "trial", None)
 
         small = not self.iterates and min(self.shape) <= _LARGEST_SIDE_BY_SIDE
@@ -264,13 +271,22 @@ class Pipeline:
         nodes_m, probes = self.elements.flat_nodes_m, self.probes
         return valid_region(probes.sites[0], nodes_m, self.freq_hz.max(), probes.far)
 
-    def _readings(self, samples: FarField | NearField, drop_bad: bool) -> Complexes:
+    def _readings(self, samples: FarField | NearField, drop_bad: bool) -> tuple[Complexes, Reals]:
+        """Their values (F, M), and their times (M,) from 0 to 1."""
         checks.instance("drop_bad", drop_bad, bool, np.bool_)
         peaks(listed := readings(samples, self.component)[1], self.freq_hz)
-        return listed
+        times = samples.times_s if isinstance(samples, NearField) else None
+        if times is None or not np.ptp(times):
+            times = np.arange(listed.shape[1], dtype=float) % self._n_rows
+        return listed, (times - times.min()) / (np.ptp(times) or 1)
 
     def _solve(
-        self, solver: DirectSolver | IterativeSolver, listed: Complexes, row: int, drop_bad: bool
+        self,
+        solver: DirectSolver | IterativeSolver,
+        listed: Complexes,
+        times: Reals,
+        row: int,
+        drop_bad: bool,
     ) -> Result:
         given = listed / (scale := np.abs(listed).max())
         y, scatter = self.repeats.average(given)
@@ -284,7 +300,7 @@ class Pipeline:
         hidden = np.sqrt(scatter.mean() * np.array([np.pi / 4, 1]))
         error_db, noise_db = to_db(np.hypot([quality.error, quality.noise], hidden) / quality.peak)
         bad = self.repeats.contradicted(given, outliers.rows, outliers.imputed)
-        terms, measured = self._budget(found, given, bad, row)
+        terms, measured = self._budget(found, given, bad, times, row)
         return Result(
             scale * found.values,
             None if found.draws is None else scale * found.draws,
@@ -300,10 +316,9 @@ class Pipeline:
         )
 
     def _budget(
-        self, found: Outcome, given: Complexes, bad: Indices, row: int
+        self, found: Outcome, given: Complexes, bad: Indices, times: Reals, row: int
     ) -> tuple[dict[str, Complexes], dict[str, float]]:
         """The range's errors in the unknowns, and the sizes of those that the scan shows."""
-        times = np.arange(len(given)) % self._n_rows / max(self._n_rows - 1, 1)
         sound = np.where(np.isin(np.arange(len(given)), bad), 0, given)
         drifted = drift.measure(sound, self.repeats.groups, times, found.quality.noise)
         measured = {"drift_deg": drifted.span_deg, "drift_db": drifted.span_db} if drifted else {}
