@@ -34,6 +34,8 @@ def test_batch_against_its_files(record, scans, tmp_path):
     times = seconds(batch_jobs.batch, scans, tmp_path / "out"), seconds(files_alone)
     for clock, ours, files in zip(("elapsed", "processor"), *times, strict=True):
         record(f"{clock}: {ours:.3g} s; files alone {files:.3g} s; {ours / files:.2f} times")
+    with_sheet = seconds(batch_jobs.batch, scans[:40], tmp_path / "sheets", True)[1]
+    record(f"with data sheets, {with_sheet / 40:.3g} s a scan; without, {times[0][1] / 200:.3g} s")
     assert len(list(tmp_path.glob("out/*_pattern.csv"))) == 200
 
 

@@ -26,7 +26,11 @@ def even_in_direction(points_m, count):
 @pytest.mark.parametrize(("noise_db", "limit_db"), [(None, -80), (-60, -66)])
 def test_planned_points_against_points_even_in_direction(noise_db, limit_db, record):
     array = scans.array()
-    chosen = ff.plan(BOX, 1e9, array.points_m, 200).indices, *even_in_direction(array.points_m, 200)
+    wanted = {"noise_db": noise_db or -80, "directions": ff.Directions.igloo(2, 60)}
+    chosen = (
+        ff.plan(BOX, 1e9, array.points_m, 200, **wanted).indices,
+        *even_in_direction(array.points_m, 200),
+    )
     planned, *grids = (
         array.far_enl_db(ff.reconstruct(array.samples(rows, noise_db), BOX)) for rows in chosen
     )

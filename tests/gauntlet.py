@@ -3,6 +3,7 @@
 A layout is points of a unit square, which a scanner wraps round an antenna.
 """
 
+import time
 import warnings
 from functools import cache
 from typing import NamedTuple
@@ -22,6 +23,11 @@ def grid(rows, columns):
 
 def raster(rng, shape):
     return grid(*shape)
+
+
+def shaken(rng, shape):
+    places = grid(*shape + 2)
+    return (places + rng.uniform(-0.3, 0.3, places.shape) / shape).clip(0, 1)
 
 
 def sparse(rng, shape):
@@ -123,12 +129,13 @@ def dipole_antenna(rng, beam):
     return places, np.outer(taper, [1, rng.choice([0, 0.2, 1j]), 0])
 
 
-def closed_form(rng, scanner):
+def closed_form(rng, scanner, off_centre=False):
     """The sources, the shape of a full raster, a reader of layouts, and the true far field."""
     places, moments = dipole_antenna(rng, beam := scanner == "plane" or rng.random() < 0.4)
     kind, size = rng.choice(["electric", "magnetic"]), 2 * np.abs(places).max(axis=0) + 0.4
-    radius = np.linalg.norm(size) / 2
-    sources = ff.Plane(size[:2]) if beam and scanner == "plane" else ff.Box(size)
+    centre = rng.uniform(-0.8, 0.8, 3) * (1, 1, scanner != "plane") if off_centre else np.zeros(3)
+    radius, places = np.linalg.norm(size) / 2 + np.linalg.norm(centre), places + centre
+    sources = ff.Plane(size[:2], centre) if beam and scanner == "plane" else ff.Box(size, centre)
     lines = int(2 * np.pi * radius) + 6
     if scanner == "plane":
         side, height = size.max() + rng.uniform(4, 7), rng.uniform(1.5, 3)
@@ -180,14 +187,15 @@ class Outcome(NamedTuple):
     warned: tuple
 
 
-def case(seed, layouts=LAYOUTS, **options):
+def scan_of(seed, layouts=LAYOUTS, off_centre=False):
+    """Its name, tight sources, the scan, other readings, their noise and the true far field."""
     rng = np.random.default_rng(seed)
     layout = layouts[seed // 2 % len(layouts)]
     scanner = rng.choice(
         ["plane", "cylinder", "sphere", "yagi", "array"], p=[0.35, 0.2, 0.3, 0.1, 0.05]
     )
     sources, shape, read, far = (
-        solved(scanner) if scanner in ("yagi", "array") else closed_form(rng, scanner)
+        solved(scanner) if scanner in ("yagi", "array") else closed_form(rng, scanner, off_centre)
     )
     unseen = rng.random((1500, 2))
     if scanner in ("sphere", "yagi"):  # evenly over its area
@@ -198,17 +206,24 @@ def case(seed, layouts=LAYOUTS, **options):
         each.values = each.values + peak * 10 ** (noise_db / 20) / 2**0.5 * random_complex(
             rng, *each.values.shape
         )
+    return f"{seed} {scanner} {layout.__name__}", sources, scan, other, noise_db, far
+
+
+def far_enl_db(truth, found, valid):
+    parts = (np.stack([f.e_theta[0, valid], f.e_phi[0, valid]]) for f in (truth, found))
+    return ff.enl_db(*parts) if valid.any() else np.nan
+
+
+def case(seed, layouts=LAYOUTS, **options):
+    name, sources, scan, other, noise_db, far = scan_of(seed, layouts)
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         fit = ff.reconstruct(scan.samples(), sources, **options)
-    found, far_true_db = fit.far_field(far.theta_deg, far.phi_deg), np.nan
-    if (valid := found.supported).any():
-        far_true_db = ff.enl_db(
-            *(np.stack([f.e_theta[0, valid], f.e_phi[0, valid]]) for f in (far, found))
-        )
+    found = fit.far_field(far.theta_deg, far.phi_deg)
+    far_true_db = far_enl_db(far, found, found.supported)
     figures = noise_db, other.scan_enl_db(fit), fit.error_db[0], far_true_db, fit.far_error_db[0]
     kinds = tuple(each.message.kind for each in warned)
-    return Outcome(f"{seed} {scanner} {layout.__name__}", *map(float, figures), kinds)
+    return Outcome(name, *map(float, figures), kinds)
 
 
 def summary(outcomes):
@@ -226,3 +241,18 @@ def summary(outcomes):
         "false_alarms": float(np.mean(~silent[sound])),
         "warned": float(np.mean(~silent)),
     }
+
+
+def without_a_surface(seed):
+    """Of a well-sampled scan, off centre for every other seed: its name, what is found for it, the
+    loss in dB against the tight surface, and the ratio of the times."""
+    name, tight, scan, _, _, far = scan_of(seed, [(raster, shaken)[seed // 4 % 2]], seed // 2 % 2)
+    samples, found, seconds = scan.samples(), [], []
+    for sources in tight, None:
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            fit = ff.reconstruct(samples, sources)
+        seconds.append(time.perf_counter() - start)
+        found.append(fit.far_field(far.theta_deg, far.phi_deg))
+    best_db, own_db = (far_enl_db(far, each, found[0].supported) for each in found)
+    return name, fit.sources, own_db - best_db, seconds[1] / seconds[0]

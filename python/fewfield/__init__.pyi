@@ -26,6 +26,7 @@ from .formats.hfss import read_array as read_array
 from .measurement import Budget as Budget
 from .measurement import Diagnosis as Diagnosis
 from .measurement import Fit as Fit
+from .measurement import GainStandard as GainStandard
 from .measurement import LiveScan as LiveScan
 from .measurement import Plan as Plan
 from .measurement import PreparedReconstruction as PreparedReconstruction

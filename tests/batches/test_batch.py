@@ -23,11 +23,11 @@ def prepared(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bands = []
 
-    def prepare(pipeline, rows, outputs, original=Pipeline.prepare_outputs):
+    def prepare(pipeline, rows, original=Pipeline.prepare_shared):
         bands.append(pipeline.freq_hz[rows].tolist())
-        return original(pipeline, rows, outputs)
+        return original(pipeline, rows)
 
-    monkeypatch.setattr(Pipeline, "prepare_outputs", prepare)
+    monkeypatch.setattr(Pipeline, "prepare_shared", prepare)
     return bands
 
 

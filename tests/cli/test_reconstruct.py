@@ -44,7 +44,7 @@ def test_pattern_and_peak_are_the_solvers(run, scan, yagi, surface):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("scan.csv", "--plane, --box, .* or --mesh"),
+        ("scan.csv --center 0,0,1", "--plane, --box, .* or --mesh"),
         ("scan.csv --box 1 --plane 1", "one of"),
         ("missing.csv --box 1", "missing.csv"),
         ("scan.csv --box 1,x,2", "--box takes numbers"),

@@ -13,7 +13,7 @@ from campaign import contents, write_scans
 from fewfield._support.cluster import connect
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "sweep"
-BATCH = "batch in --plane 0.4 --cell 0.2 --step 90 --threads 1"
+BATCH = "batch in --plane 0.4 --cell 0.2 --step 90 --threads 1 --no-sheet"
 SCANS = 200
 
 

@@ -24,6 +24,7 @@ from fewfield.fields import Directions
 from fewfield.formats.dispatch import FORMATS, HINT_NAMES
 from fewfield.formats.hints import require_known
 from fewfield.formats.tables import output
+from fewfield.measurement import RangeErrors
 from fewfield.measurement.readings import components
 from fewfield.sources import Probe
 from fewfield.sources.source import Source, require_source
@@ -33,7 +34,7 @@ MOST_WORKERS = 61  # the most that Windows can wait for
 
 def reconstruct_batch(
     scans: PathLike | Iterable[PathLike],
-    sources: Source,
+    sources: Source | None,
     folder: PathLike,
     *,
     step_deg: float | None = None,
@@ -42,6 +43,8 @@ def reconstruct_batch(
     component: str | None = None,
     probe: Probe | None = None,
     drop_bad: bool = False,
+    range_errors: RangeErrors | None = None,
+    data_sheet: bool = True,
     select_hz: ArrayLike | None = None,
     hints: Mapping[str, Any] | None = None,
     workers: int = 1,
@@ -57,7 +60,8 @@ def reconstruct_batch(
     ----------
     scans : path or iterable of paths
         Files that `read` knows. A folder stands for the files in it.
-    sources : Plane, Box, Cylinder, Sphere, Mesh or Dipoles
+    sources : Plane, Box, Cylinder, Sphere, Mesh, Dipoles or None
+        With None, a surface is found for each scan, and no preparation is shared.
     folder : str or path-like
         For ``NAME_pattern.csv`` of each scan, and ``summary.csv``. It is made if need be.
     step_deg : float, optional
@@ -66,8 +70,10 @@ def reconstruct_batch(
         By default 90 for a scan from above, and otherwise 180.
     format : str
         One that `write` knows, such as "csv" or "ffs"; "csv.gz" and the like compress it.
-    component, probe, drop_bad : optional
+    component, probe, drop_bad, range_errors : optional
         As for `reconstruct`.
+    data_sheet : bool
+        Whether to find the figures of merit and the uncertainties, which take most of the time.
     select_hz : array_like, optional
         Keep only these frequencies, in hertz.
     hints : dict, optional
@@ -89,7 +95,10 @@ def reconstruct_batch(
     FewfieldWarning
         If any scan has failed. Warnings about a single scan are in its rows.
     """
-    require_source("sources", sources)
+    if sources is not None:
+        require_source("sources", sources)
+    if range_errors is not None:
+        checks.instance("range_errors", range_errors, RangeErrors)
     components(component)
     if probe is not None:
         checks.instance("probe", probe, Probe)
@@ -107,6 +116,8 @@ def reconstruct_batch(
         None if select_hz is None else checks.frequencies(select_hz, "select_hz"),
         dict(hints or {}),
         bool(drop_bad),
+        range_errors,
+        bool(data_sheet),
         spelling.get(),
     )
     # A grid that cannot be made is no fault of any one scan.

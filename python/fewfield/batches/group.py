@@ -12,7 +12,7 @@ from fewfield.batches.work import Finished, Job, Settings, Work, fit_alone, noti
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import read
 from fewfield.linalg.modes import modes_bytes
-from fewfield.measurement.readings import layout_probes, peaks, readings
+from fewfield.measurement.readings import peaks, readings
 from fewfield.measurement.reconstruction.pipeline import Pipeline
 
 # A model on its way to the workers exists three times: made, packed and received.
@@ -62,13 +62,23 @@ class Runner:
         self._left = dict.fromkeys(paths)
         (like,) = self._cached.get(paths[0])
         settings, count = self._settings, len(like.freq_hz)
+        if (sources := settings.sources) is None:  # each antenna gets its own
+            self.run_each(paths)
+            return
         try:
             pipeline = Pipeline(
-                like, settings.sources, settings.component, settings.probe, 0, "auto"
+                like,
+                sources,
+                settings.component,
+                settings.probe,
+                0,
+                "auto",
+                None,
+                settings.range_errors,
             )
-            grid = settings.grid(like)
+            grid = settings.grid(like, sources)
             room = self._workers.room() - modes_bytes(pipeline.shape)
-            at_once = int(room / (_COPIES * pipeline.held_bytes(2 * len(grid))))
+            at_once = int(room / (_COPIES * pipeline.held_bytes(2 * max(pipeline.shape))))
             if at_once < 1 or pipeline.iterates:
                 self.run_each(paths)
                 return
@@ -84,8 +94,8 @@ class Runner:
         self, pipeline: Pipeline, grid: Directions, rows: range, cache: DiskCache
     ) -> None:
         with noting(self._settings, quiet=False) as warned:
-            solvers = pipeline.prepare_outputs(rows, layout_probes(grid))
-        work = Work(self._settings, pipeline, grid, pipeline.valid(grid), solvers)
+            solvers = pipeline.prepare_shared(rows)
+        work = Work(self._settings, pipeline, grid, solvers)
         is_last = rows.stop == len(pipeline.freq_hz)
 
         def jobs() -> Iterator[tuple[Path, Job]]:

@@ -1,11 +1,10 @@
 """What became of each scan."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from fewfield._support import files, text
+from fewfield.measurement.budget.data_sheet import write_table
 
 SUMMARY = "summary.csv"
 
@@ -24,6 +23,22 @@ class Row(NamedTuple):
     output: str = ""
     warnings: str = ""
     message: str = ""
+    sources: str = ""
+    far_error_db: float | None = None
+    directivity_dbi: float | None = None
+    beamwidth_e_deg: float | None = None
+    beamwidth_h_deg: float | None = None
+    sidelobe_level_db: float | None = None
+    cross_polar_level_db: float | None = None
+    uncertainty_peak_level_db: float | None = None
+    uncertainty_pointing_deg: float | None = None
+    uncertainty_directivity_db: float | None = None
+    uncertainty_beamwidth_e_deg: float | None = None
+    uncertainty_beamwidth_h_deg: float | None = None
+    uncertainty_sidelobe_level_db: float | None = None
+    uncertainty_cross_polar_level_db: float | None = None
+    counted: str = ""
+    notes: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +50,7 @@ class BatchResult:
     rows : tuple of named tuples
         Those of the summary, with its columns as attributes: ``scan``, ``status``, ``freq_hz``,
         ``peak_dbv``, ``peak_theta_deg``, ``peak_phi_deg``, ``error_db``, ``noise_db``, ``output``,
-        ``warnings`` and ``message``.
+        ``warnings``, ``message``, ``sources``, and the other columns of `Fit.data_sheet`.
     summary : Path
         The same as a CSV file. Each ``output`` is a file beside it.
     n_computed, n_kept : int
@@ -62,12 +77,5 @@ class BatchResult:
 
 
 def write_summary(result: BatchResult) -> None:
-    """With a byte-order mark, without which Excel misreads names that are not ASCII."""
-    with (
-        files.atomic(result.summary) as scratch,
-        scratch.open("w", newline="", encoding="utf-8-sig") as stream,
-    ):
-        table = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        table.writerow(Row._fields)
-        for row in result.rows:
-            table.writerow(text.csv_cell(c) if isinstance(c, str) else c for c in row)
+    """As a CSV file."""
+    write_table(Row._fields, result.rows, result.summary)

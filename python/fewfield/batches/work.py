@@ -4,22 +4,25 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fewfield._support import progress
-from fewfield._support.arrays import Mask, Reals
+from fewfield._support.arrays import Reals
 from fewfield._support.errors import FewfieldError, FewfieldWarning, spelled_by
 from fewfield.batches.manifest import digest
 from fewfield.batches.summary import Row
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.formats.dispatch import FORMATS
-from fewfield.measurement import reconstruct
+from fewfield.measurement import Fit, RangeErrors, reconstruct
+from fewfield.measurement.budget.data_sheet import rounded
+from fewfield.measurement.locating.finding import find_surface
 from fewfield.measurement.reconstruction.output_grid import output_grid
-from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db, output_field
+from fewfield.measurement.reconstruction.pipeline import Pipeline, Result
 from fewfield.measurement.reconstruction.solvers import DirectSolver
+from fewfield.measurement.reconstruction.transformation import fit_of
 from fewfield.sources import Probe
 from fewfield.sources.source import Source
 
@@ -28,7 +31,7 @@ from fewfield.sources.source import Source
 class Settings:
     """All that a result depends on, besides its scan."""
 
-    sources: Source
+    sources: Source | None
     step_deg: float | None
     max_theta_deg: float | None
     format: str
@@ -37,6 +40,8 @@ class Settings:
     select_hz: Reals | None
     hints: Mapping[str, Any]
     drop_bad: bool
+    range_errors: RangeErrors | None
+    data_sheet: bool
     spelling: Callable[[str], str]
 
     def digest(self) -> str:
@@ -44,10 +49,10 @@ class Settings:
         hints = sorted((name, np.array(value).tolist()) for name, value in self.hints.items())
         return digest(*{**vars(self), "hints": hints, "spelling": None}.values())
 
-    def grid(self, like: FarField | NearField) -> Directions:
+    def grid(self, like: FarField | NearField, sources: Source) -> Directions:
         """The directions of the patterns."""
         whole_sphere = self.format.startswith("ffs")
-        return output_grid(like, self.sources, self.step_deg, self.max_theta_deg, whole_sphere)
+        return output_grid(like, sources, self.step_deg, self.max_theta_deg, whole_sphere)
 
 
 class Finished(NamedTuple):
@@ -73,7 +78,6 @@ class Work:
     settings: Settings
     pipeline: Pipeline
     grid: Directions
-    valid: Mask
     solvers: Mapping[int, DirectSolver]
 
     def __call__(self, job: Job) -> list[Result] | Finished | str:
@@ -89,38 +93,50 @@ class Work:
             own = pipeline.apply(job.samples, self.solvers, drop_bad)
             if len(results := [*job.earlier, *own]) < len(pipeline.freq_hz):
                 return own
-            caveats = pipeline.warn(results, drop_bad)
-            far = output_field(self.grid, pipeline.freq_hz, results, self.valid, caveats)
-            return _finished(self.settings, cast(FarField, far), *levels_db(results), warned)
+            return _finished(self.settings, fit_of(pipeline, results, drop_bad), self.grid, warned)
 
 
 def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | str:
     """The outcome for a scan that shares no preparation, or why there is none."""
     try:
         with noting(settings) as warned:
-            grid = settings.grid(samples)
-            keywords = {
-                name: getattr(settings, name) for name in ("component", "probe", "drop_bad")
-            }
-            fit = reconstruct(samples, settings.sources, **keywords)
-            far = fit.far_field(grid.theta_deg, grid.phi_deg)
-            return _finished(settings, far, fit.error_db, fit.noise_db, warned)
+            sources = (
+                find_surface(samples, settings.component)
+                if settings.sources is None
+                else settings.sources
+            )
+            grid, names = (
+                settings.grid(samples, sources),
+                ("component", "probe", "drop_bad", "range_errors"),
+            )
+            fit = reconstruct(samples, sources, **{name: getattr(settings, name) for name in names})
+            return _finished(settings, fit, grid, warned)
     except Exception as error:
         return reason(error)
 
 
-def _finished(
-    settings: Settings, far: FarField, error_db: Reals, noise_db: Reals, warned: list[str]
-) -> Finished:
+def _finished(settings: Settings, fit: Fit, grid: Directions, warned: list[str]) -> Finished:
+    sheet: list[dict[str, Any]] = [{}] * len(fit.freq_hz)
+    if settings.data_sheet:
+        sheet, far = fit.data_sheet(), fit._pattern(grid, fit.budget())
+    else:
+        far = fit.far_field(grid.theta_deg, grid.phi_deg)
     far._require_valid_peak()
     level = far._magnitude()
     theta, phi = far.theta_deg[level.argmax(axis=1)], far.phi_deg[level.argmax(axis=1)]
     phi = np.where(theta % 180 == 0, 0, phi)  # at a pole, rounding alone would choose it
-    levels = np.round([to_db(level.max(axis=1)), error_db, noise_db], 3)
+    levels = np.round([to_db(level.max(axis=1)), fit.error_db, fit.noise_db], 3)
     table = np.column_stack([far.freq_hz, levels[0], theta, phi, *levels[1:]])
     write = FORMATS[settings.format.removesuffix(".gz")].write
     assert write
-    return Finished(list(write(far)), [Row("", "ok", *row) for row in table.tolist()], warned)
+    added = Row._fields[Row._fields.index("message") + 1 :]
+    rows = [
+        Row("", "ok", *row)._replace(
+            sources=repr(fit.sources), **{n: v for n, v in rounded(figures).items() if n in added}
+        )
+        for row, figures in zip(table.tolist(), sheet, strict=True)
+    ]
+    return Finished(list(write(far)), rows, warned)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from fewfield.batches import BatchResult, reconstruct_batch
 from fewfield.batches.batch import MOST_WORKERS, scan_files
 from fewfield.batches.summary import SUMMARY
 from fewfield.cli import options
-from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, SurfaceFlags, spread
+from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, RangeFlags, SurfaceFlags, spread
 from fewfield.cli.terminal import MOST_LISTED, UNFINISHED, resumable, show, warnings_as_lines
 
 # Starting a process takes about as long as so many small scans.
@@ -34,6 +34,11 @@ def batch(
     format: Annotated[str, typer.Option(help="Of the patterns: csv, ffs, csv.gz, ...")] = "csv",
     pattern: PatternFlags,
     probing: ProbeFlags,
+    known: RangeFlags,
+    no_sheet: Annotated[
+        bool, typer.Option("--no-sheet", help="Skip the figures of merit, which take most time.")
+    ] = False,
+    as_json: options.Json = False,
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
@@ -44,9 +49,9 @@ def batch(
     threads: options.Threads = None,
 ) -> None:
     """Find the far fields of many scans. A rerun does only what is missing or changed."""
-    surface = where.surface()
+    surface = where.given()
     paths = scan_files(scans)
-    for path in filter(None, [probing.probe, *(where.mesh or [])]):
+    for path in filter(None, [probing.probe, known.range_errors, *(where.mesh or [])]):
         _require_no_result(path, output, format)
     freq_hz = _first_frequencies(paths, freq, hint, select) if probing.probe else np.empty(0)
     if workers is None:
@@ -69,12 +74,19 @@ def batch(
             format=format,
             component=pattern.component,
             drop_bad=pattern.drop_bad,
+            range_errors=known.stated(),
+            data_sheet=not no_sheet,
             workers=workers,
             scheduler=scheduler,
             threads=threads,
             **keywords,
         )
-    _report(result)
+    if as_json:
+        options.print_json(
+            {"summary": str(result.summary), "rows": [r._asdict() for r in result.rows]}
+        )
+    else:
+        _report(result)
     if result.failures:
         raise typer.Exit(UNFINISHED)
 

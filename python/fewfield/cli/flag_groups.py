@@ -9,10 +9,12 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from fewfield._support import checks
 from fewfield._support.arrays import Reals
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.options import flag, lengths, quantities, quantity
 from fewfield.formats.tables import units
+from fewfield.formats.tables.cells import number
 from fewfield.measurement import RangeErrors
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
 from fewfield.sources.surfaces.surface import Surface
@@ -63,6 +65,10 @@ class SurfaceFlags:
     center: Annotated[_Text, flag("--center", "X,Y,Z", "Its centre [default: 0].")] = None
     normal: Annotated[_Text, flag("--normal", "X,Y,Z", "Of a plane [default: 0,0,1].")] = None
     cell: Annotated[_Text, flag("--cell", "LENGTH", "Cell size [default: by wavelength].")] = None
+
+    def given(self) -> Surface | None:
+        """The surface, or None if it is left to be found."""
+        return None if self == SurfaceFlags() else self.surface()
 
     def surface(self) -> Surface:
         """The surface that they describe."""
@@ -182,3 +188,48 @@ class RangeFlags:
         }
         kept = vars(RangeErrors.read(self.range_errors)) if self.range_errors else {}
         return RangeErrors(**kept | {name: v for name, v in given.items() if v is not None})
+
+
+@dataclass
+class GainFlags:
+    """What gives the pattern an absolute level."""
+
+    standard: Annotated[
+        Path | None, flag("--standard", "SCAN", "A standard antenna, scanned in the same way.")
+    ] = None
+    standard_gain: Annotated[
+        _Text,
+        flag("--standard-gain", "FILE|DBI", "Its gain: a table over frequency, or one value."),
+    ] = None
+    standard_s11: Annotated[
+        Path | None, flag("--standard-s11", "FILE", "Its reflection, as a Touchstone file.")
+    ] = None
+    s11: Annotated[Path | None, flag("--s11", "FILE", "That of the antenna under test.")] = None
+    absolute: Annotated[
+        _Text, flag("--absolute", "peak|rms", "The readings are in V/m: give EIRP and TRP.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if (self.standard is None) != (self.standard_gain is None):
+            raise InputError("--standard and --standard-gain go together")
+        if self.standard is None and (self.s11 or self.standard_s11):
+            raise InputError("--s11 and --standard-s11 are for the gain, which needs --standard")
+        if self.absolute is not None:
+            checks.choice("--absolute", self.absolute, ("peak", "rms"))
+
+    @property
+    def gain(self) -> float | Path | None:
+        """Of the standard."""
+        if self.standard_gain is None:
+            return None
+        level = number(self.standard_gain.lower().removesuffix("dbi"))
+        return Path(self.standard_gain) if level is None else level
+
+    def inputs(self) -> dict[str, Path | None]:
+        """The files, by their roles."""
+        return {
+            "standard": self.standard,
+            "its gain": self.gain if isinstance(self.gain, Path) else None,
+            "its reflection": self.standard_s11,
+            "reflection": self.s11,
+        }

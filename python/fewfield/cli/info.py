@@ -1,6 +1,5 @@
 """``fewfield info``."""
 
-import json
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +18,7 @@ from fewfield.fields import FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import scanners
 from fewfield.fields.metrics.figures_of_merit import Peak
+from fewfield.formats.csv.touchstone_table import is_pattern
 from fewfield.formats.model_file import is_hdf5, load
 from fewfield.formats.touchstone import is_touchstone, read_network
 
@@ -44,26 +44,26 @@ def info(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A pattern, scan, model or Touchstone file.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
     select: options.Select = None,
     freq: options.Frequency = None,
     hint: options.Hints = None,
 ) -> None:
     """Say what a file holds, with the figures of merit of each frequency."""
     facts: dict[str, Any]
-    if is_hdf5(file):
+    if not (many := is_pattern(file)) and is_hdf5(file):
         model = load(file)
         facts = {"kind": type(model).__name__, "summary": repr(model)}
         if (far := options.pattern_of(model)) is not None:
             facts["notes"] = list(far.caveats)
-    elif is_touchstone(file):
+    elif not many and is_touchstone(file):
         facts = _network(file)
     else:
         field = options.read_field(file, freq, hint, select)
         facts = _far_field(field) if isinstance(field, FarField) else _near_field(field)
     facts = {"file": str(file), **facts}
     if as_json:
-        print(json.dumps(facts, indent=1, allow_nan=False, default=lambda array: array.tolist()))
+        options.print_json(facts)
         return
     per_frequency = facts.pop("frequencies", [])
     for number, group in enumerate([facts, *per_frequency]):

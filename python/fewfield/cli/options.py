@@ -1,5 +1,6 @@
 """Options that several verbs share, and their values in the library's units."""
 
+import json
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
 from fewfield.formats import read
+from fewfield.formats.csv.touchstone_table import is_pattern
 from fewfield.formats.dispatch import FORMATS
 from fewfield.formats.tables import units
 from fewfield.formats.tables.units import quantities as quantities
@@ -39,6 +41,7 @@ Picture = Annotated[
     Path | None, flag("--picture", "FILE", "The picture [default: as the output, in .png].")
 ]
 ModelFile = Annotated[Path | None, flag("--save", "FILE", "Also save the model, as .h5.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the table to be filled.")]
 Threads = Annotated[int | None, flag("--threads", "N", "Threads to use [default: all cores].")]
 Scheduler = Annotated[
@@ -119,7 +122,9 @@ def _number_or_word(cell: str) -> float | str:
 
 
 def stem(path: Path) -> str:
-    """The name of a file without its suffix, or suffixes if it is gzipped."""
+    """The name of a file without its suffix, or suffixes if it is gzipped; of many, the folder."""
+    if is_pattern(path):
+        return path.resolve().parent.name
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
@@ -146,6 +151,11 @@ def require_new_table(path: Path, overwrite: bool) -> None:
     """A table that was written to be filled in may by now hold a day's readings."""
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; give another name with -o, or --overwrite")
+
+
+def print_json(facts: Mapping[str, Any]) -> None:
+    """With arrays as lists."""
+    print(json.dumps(facts, indent=1, allow_nan=False, default=lambda array: array.tolist()))
 
 
 def show_written(paths: Iterable[Path | None]) -> None:

@@ -21,7 +21,7 @@ from fewfield.measurement import Plan
 @spread
 def plan(
     freq: Annotated[
-        str, options.flag("--freq", "FREQ,...", "One or more frequencies: 8,10,12GHz.")
+        str, options.flag("--freq", "FREQ,...", "One or more frequencies: 8,10GHz or 8:12:201GHz.")
     ],
     *,
     where: SurfaceFlags,
@@ -46,6 +46,10 @@ def plan(
         options.flag("--step", "STEP", "Of the raster [default: half a wavelength, or 2 degrees]."),
     ] = None,
     max_theta: Annotated[float, typer.Option(help="Reach of a spherical or far scan.")] = 180,
+    beam: Annotated[
+        float | None,
+        options.flag("--pattern-theta", "DEG", "The far field is wanted to this theta only."),
+    ] = None,
     n: Annotated[int | None, options.flag("-n", "N", "Positions [default: by --error].")] = None,
     error: Annotated[float | None, typer.Option(help="ENL to reach, in dB [default: -50].")] = None,
     noise: Annotated[float, typer.Option(help="Noise against the peak reading, in dB.")] = -80,
@@ -100,8 +104,21 @@ def plan(
             layout = Positions.cylindrical(radius, height, step_m)
 
     antenna = probing.antenna(freq_hz)
+    wanted = (
+        None
+        if beam is None
+        else Directions.igloo(checks.positive("--pattern-theta", beam) / 30, beam)
+    )
     made = measurement.plan(
-        surface, freq_hz, layout, n, error_db=error, noise_db=noise, probe=antenna, threads=threads
+        surface,
+        freq_hz,
+        layout,
+        n,
+        error_db=error,
+        noise_db=noise,
+        directions=wanted,
+        probe=antenna,
+        threads=threads,
     )
     made.write(output)
     save_picture(plots.path(made), picture)

@@ -52,7 +52,7 @@ def plot(
     options.require_outputs({output: PICTURE_SUFFIXES}, [file, reference])
     if kind is not None:
         checks.choice("--kind", kind, _KINDS)
-    saved = options.pattern_of(load(file)) if is_hdf5(file) else None
+    saved = options.pattern_of(load(file)) if file.is_file() and is_hdf5(file) else None
     field = (
         options.selected(saved, select) if saved else options.read_field(file, freq, hint, select)
     )

@@ -1,6 +1,6 @@
 """``fewfield reconstruct``."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -10,18 +10,29 @@ import typer
 
 from fewfield import measurement
 from fewfield._support import checks
-from fewfield._support.errors import InputError
+from fewfield._support.constants import IMPEDANCE
+from fewfield._support.errors import InputError, recording, warn
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
-from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, RangeFlags, SurfaceFlags, spread
+from fewfield.cli.flag_groups import (
+    GainFlags,
+    PatternFlags,
+    ProbeFlags,
+    RangeFlags,
+    SurfaceFlags,
+    spread,
+)
 from fewfield.cli.reports.element_table import read_elements, write_excitations
 from fewfield.cli.reports.findings import Findings
 from fewfield.cli.terminal import show, warnings_as_lines
 from fewfield.fields import FarField, NearField
 from fewfield.formats import save, write
 from fewfield.measurement import Fit
+from fewfield.measurement.budget.data_sheet import Row, rounded, write_table
 from fewfield.measurement.diagnosis.excitations import TOLERANCE
+from fewfield.measurement.locating.finding import find_surface
 from fewfield.measurement.reconstruction.output_grid import output_grid
+from fewfield.sources.source import Source
 
 
 @spread
@@ -42,6 +53,11 @@ def reconstruct(
     ] = None,
     probing: ProbeFlags,
     known: RangeFlags,
+    level: GainFlags,
+    sheet: Annotated[
+        Path | None, options.flag("--sheet", "FILE", "The data sheet [default: SCAN_sheet.csv].")
+    ] = None,
+    as_json: options.Json = False,
     transform: Annotated[
         Path | None,
         options.flag("--transform", "FILE", "Also the classical transform of a full planar scan."),
@@ -76,17 +92,19 @@ def reconstruct(
     """Find the far field from a scan, and estimate its error."""
     from fewfield.plots.figures import PICTURE_SUFFIXES, save_picture
 
-    surface, component, drop_bad = where.surface(), pattern.component, pattern.drop_bad
+    surface, component, drop_bad = where.given(), pattern.component, pattern.drop_bad
     if elements is None and (healthy or excitations or tolerance is not None):
         raise InputError("--healthy, --excitations and --tolerance need --elements")
     output = output or Path(f"{options.stem(scan)}_pattern.csv")
     picture = picture or options.picture_beside(output)
+    sheet = sheet or output.parent / f"{options.stem(output).removesuffix('_pattern')}_sheet.csv"
     if elements:
         excitations = excitations or output.parent / f"{options.stem(scan)}_excitations.csv"
         aperture = aperture or output.parent / f"{options.stem(scan)}_aperture.png"
     outputs: list[tuple[Path | None, Collection[str]]] = [
         (output, options.FIELD_SUFFIXES),
         (picture, PICTURE_SUFFIXES),
+        (sheet, (".csv",)),
         (model, options.MODEL_SUFFIXES),
         (transform, options.FIELD_SUFFIXES),
         (excitations, (".csv",)),
@@ -95,7 +113,7 @@ def reconstruct(
     ]
     named = {"scan": scan, "probe": probing.probe, "elements": elements, "healthy unit": healthy}
     named |= {f"mesh {number}": path for number, path in enumerate(where.mesh or [], 1)}
-    named["range errors"] = known.range_errors
+    named |= {"range errors": known.range_errors, **level.inputs()}
     inputs = {role: path for role, path in named.items() if path}
     written = [path for path, _ in outputs if path]
     if len({path.resolve() for path in written}) < len(written):
@@ -108,6 +126,8 @@ def reconstruct(
         table = read_elements(elements) if elements else None
         antenna, range_errors = probing.antenna(samples.freq_hz), known.stated()
 
+        is_found = surface is None
+        surface = find_surface(samples, component) if surface is None else surface
         whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
         step = None if pattern.step is None else checks.positive("--step", pattern.step)
         grid = output_grid(samples, surface, step, pattern.max_theta, whole)
@@ -120,23 +140,31 @@ def reconstruct(
 
         fit_to = partial(
             measurement.reconstruct,
-            sources=surface,
             method=method,
             dynamic_range_db=dynamic_range,
             component=component,
             probe=antenna,
             drop_bad=drop_bad,
         )
-        fit = fit_to(samples, range_errors=range_errors)
+        fit = fit_to(samples, surface, range_errors=range_errors)
         if model:
             save(fit, model)
-        budgets = fit.budget()
-        found = Findings(scan, samples, fit, budgets, fit._pattern(grid, budgets), classical)
+        standard = None
+        if level.standard and level.gain is not None:
+            known_scan = options.read_field(level.standard, freq, hint, select)
+            known_fit = _fit_standard(
+                partial(fit_to, known_scan, range_errors=range_errors), surface
+            )
+            standard = measurement.GainStandard(known_fit, level.gain, level.standard_s11)
+        rows = fit.data_sheet(standard=standard, s11=level.s11, absolute=level.absolute)
+        far = _with_gain(fit._pattern(grid, fit.budget()), rows)
+        found = Findings(scan, samples, fit, rows, far, classical, is_found)
         found.pattern._require_valid_peak()
         write(found.pattern, output)
+        write_table(rows[0], (rounded(row).values() for row in rows), sheet)
         if table and excitations:
             if drop_bad:
-                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good))
+                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good, surface))
             tolerance = TOLERANCE if tolerance is None else tolerance
             diagnosis = measurement.diagnose(
                 samples,
@@ -168,10 +196,50 @@ def reconstruct(
                 "tolerance of the elements": tolerance,
                 "files written": ", ".join(map(str, written)),
             }
-            found.report(inputs, settings, warned).write(report)
-        for label, value in found.lines():
-            show(label, value)
+            found.report({r: p for r, p in inputs.items() if p.exists()}, settings, warned).write(
+                report
+            )
+    if as_json:
+        facts = {"scan": str(scan), "sources": repr(fit.sources), "sources_found": is_found}
+        files = [str(path) for path in written]
+        options.print_json(facts | {"warnings": warned, "files": files, "frequencies": rows})
+        return
+    for label, value in found.lines():
+        show(label, value)
     options.show_written(written)
+
+
+def _fit_standard(fit_to: Callable[[Source | None], Fit], other: Source) -> Fit:
+    """On a surface of its own, or on the other antenna's if its scan is too sparse to tell."""
+    with recording(quiet=True) as warned:
+        try:
+            fit = fit_to(None)
+        except InputError as error:
+            if error.kind != "needs_sources":
+                raise
+            fit = fit_to(other)
+        fit._survey(0)[0]._require_valid_peak()
+    for each in warned:
+        warn(each.kind, f"for the standard antenna, {each}", **each.arguments)
+    return fit
+
+
+def _with_gain(far: FarField, rows: list[Row]) -> FarField:
+    """With the powers that give it the gains of its data sheet."""
+    if "gain_dbi" not in rows[0]:
+        return far
+    powers = {
+        f"{name}_power_w": np.array(
+            [
+                2 * np.pi / IMPEDANCE * 10 ** ((row["peak_level_dbv"] - row[gain]) / 10)
+                for row in rows
+            ]
+        )
+        for name, gain in (("accepted", "gain_dbi"), ("incident", "realized_gain_dbi"))
+    }
+    return far._with(far.freq_hz, far.e_theta, far.e_phi, powers)._with_uncertainty(
+        far._uncertainty
+    )
 
 
 def _sound(samples: FarField | NearField, fit: Fit) -> FarField | NearField:

@@ -22,6 +22,10 @@ _PATIENCE_S = 0.5
 _FLAGS = {
     "drop_bad=True": "--drop-bad",
     "freq_hz=": "--freq",
+    "sources": "a surface, such as --plane or --box",
+    "s11": "--s11",
+    "standard": "--standard",
+    "absolute": "--absolute",
     "cell_m": "--cell",
     "error_db": "--error",
     "noise_db": "--noise",
@@ -53,8 +57,8 @@ def one_line(text: object) -> str:
 def show(label: str, value: object) -> None:
     """Print one result."""
     # Redirected output on Windows has a code page that lacks most of the letters in file names.
-    encoding = sys.stdout.encoding or "utf-8"
-    print(f"{label:<20} {one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
+    encoding, start = sys.stdout.encoding or "utf-8", f"{label:<20} " * bool(label)
+    print(f"{start}{one_line(value)}".encode(encoding, "backslashreplace").decode(encoding))
 
 
 def show_bounds(bounds: Mapping[str, tuple[float, float]]) -> None:
@@ -79,7 +83,7 @@ def warnings_as_lines(*silent_kinds: str) -> Iterator[list[str]]:
     lines: list[str] = []
 
     def print_line(message: Warning | str, *_: object, **__: object) -> None:
-        if getattr(message, "kind", None) not in silent_kinds:
+        if getattr(message, "kind", None) not in silent_kinds and one_line(message) not in lines:
             lines.append(one_line(message))
             print(f"fewfield: warning: {lines[-1]}", file=sys.stderr)
 

@@ -1,7 +1,7 @@
 """The singular value decomposition A = U S V^H, in the form that a regularised fit needs."""
 
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.linalg import eigh
@@ -136,6 +136,9 @@ class GramModes(Modes):
         values, vectors = falling_eigenpairs(smaller_gram(operator))
         rank = len(values) if wide else int(np.sum(values > LEAST_EIGENVALUE * values[0]))
         self._freeze(operator=operator, eigenvalues=values[:rank], vectors=vectors[:, :rank])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("operator", "eigenvalues", "vectors")}
 
     @property
     def n_rows(self) -> int:

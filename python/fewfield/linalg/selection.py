@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from fewfield._support.arrays import Indices, Reals
+from fewfield.linalg import blas
 from fewfield.linalg.cholesky import Explicit, Matrix, PartialCholesky, Product, row_energies
 from fewfield.linalg.operator import Operator, runs
 
@@ -47,7 +48,12 @@ def sketch(operator: Operator, width: int, noise: float, seed: int) -> Matrix:
 
 
 def choose_sites(
-    factors: Sequence[Matrix], per_site: int, noise: float, expected: int, seed: int
+    factors: Sequence[Matrix],
+    per_site: int,
+    noise: float,
+    expected: int,
+    seed: int,
+    targets: Sequence[Matrix] | None = None,
 ) -> Iterator[tuple[Indices, float]]:
     """Blocks of sites, until all are taken, each with the mean deviation that is then left.
 
@@ -61,6 +67,8 @@ def choose_sites(
         The variance of a reading's noise.
     expected : int
         About how many sites will be taken.
+    targets : sequence of ndarray, optional
+        For each kernel, other rows on the same columns, whose variance is to fall instead.
 
     Notes
     -----
@@ -71,7 +79,8 @@ def choose_sites(
         factor /= np.sqrt(row_energies(factor).max())
     rng, free = np.random.default_rng(seed), np.ones(len(factors[0]) // per_site, dtype=bool)
     beliefs = [
-        _Belief.before_reading(factor, noise, per_site * expected, rng) for factor in factors
+        _Belief.before_reading(factor, target, noise, per_site * expected, rng)
+        for factor, target in zip(factors, targets or factors, strict=True)
     ]
     while free.any():
         scores = _scores(beliefs, per_site)
@@ -88,6 +97,14 @@ def choose_sites(
         yield sites, max(float(np.sqrt(each.cholesky.variances).mean()) for each in beliefs)
 
 
+def deviation_left(factor: Matrix, target: Matrix, rows: Indices, noise: float) -> float:
+    """The mean posterior deviation of the rows of `target`, once some of `factor` are read."""
+    read, wanted = np.asfortranarray(factor[rows], complex), np.asfortranarray(target, complex)
+    upper = blas.cholesky(blas.gram(read, False), noise)
+    explained = blas.solve(upper, blas.product(read, wanted, "NC"), "C")
+    return float(np.sqrt(np.maximum(row_energies(wanted) - row_energies(explained.T), 0)).mean())
+
+
 @dataclass
 class _Belief:
     """The covariance C that is left, and C times a few random vectors.
@@ -102,11 +119,11 @@ class _Belief:
 
     @classmethod
     def before_reading(
-        cls, factor: Matrix, noise: float, capacity: int, rng: np.random.Generator
+        cls, factor: Matrix, target: Matrix, noise: float, capacity: int, rng: np.random.Generator
     ) -> "_Belief":
-        phases = np.exp(2j * np.pi * rng.random((_RANDOM_VECTORS, len(factor)))).T
+        phases = np.exp(2j * np.pi * rng.random((_RANDOM_VECTORS, len(target)))).T
         gemm = get_blas_funcs("gemm", (factor,))
-        reach = gemm(1, factor, gemm(1, factor, phases, trans_a=2))
+        reach = gemm(1, factor, gemm(1, target, phases, trans_a=2))
         return cls(PartialCholesky(Product(factor), capacity), reach, noise)
 
     def about(self, rows: Indices) -> "_Belief":

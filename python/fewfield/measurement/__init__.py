@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+from fewfield.measurement.budget.gain import GainStandard
 from fewfield.measurement.budget.range_errors import RangeErrors
 from fewfield.measurement.budget.statement import Budget
 from fewfield.measurement.diagnosis.excitations import Diagnosis, diagnose
@@ -22,6 +23,7 @@ __all__ = [
     "DipoleModel",
     "DipoleStudy",
     "Fit",
+    "GainStandard",
     "LiveScan",
     "MagnitudeFit",
     "Plan",

@@ -70,10 +70,17 @@ def readings(
             raise InputError("component is for far fields; a NearField has its own polarization")
         probes, values = Probes(False, samples.points_m, samples.polarization), samples.values
     else:
+        component = measured_component(samples, component)
         names = components(component)
         probes = Probes.in_directions(samples.theta_deg, samples.phi_deg, names)
         values = measured(component, samples.e_theta, samples.e_phi, samples.phi_deg)
     return probes.read_by(probe), values
+
+
+def measured_component(samples: FarField | NearField, component: str | None) -> str | None:
+    """The one given, or else the one that a far field says is all it has."""
+    only = samples._only if isinstance(samples, FarField) else None
+    return component or (only if only in polarization.LINEAR else None)
 
 
 def peaks(values: Complexes, freq_hz: Reals) -> Reals:

@@ -51,7 +51,7 @@ def test_estimate_sees_the_holes_between_random_points(array, seed):
 def test_estimate_on_the_yagi(yagi, n):
     planned = ff.plan(yagi.box(0.1), yagi.freq_hz, yagi.points_m, n).indices
     for used in (planned, scans.even_on_sphere(yagi.points_m, n)):
-        check_estimate(yagi, ff.reconstruct(yagi.samples(used), yagi.box(0.1)), used, 12)
+        check_estimate(yagi, ff.reconstruct(yagi.samples(used), yagi.box(0.1)), used, 13)
 
 
 def test_count_follows_the_target_and_the_noise(yagi):

@@ -46,7 +46,13 @@ def batch_rows(scans, sources, drop_bad):
         for scan, path in zip(scans, paths, strict=True):
             ff.write(scan, path)
         result = ff.reconstruct_batch(
-            paths, sources, Path(folder, "out"), step_deg=15, max_theta_deg=90, drop_bad=drop_bad
+            paths,
+            sources,
+            Path(folder, "out"),
+            step_deg=15,
+            max_theta_deg=90,
+            drop_bad=drop_bad,
+            data_sheet=False,
         )
         rows = [row for row in result.rows if row.scan == str(paths[0])]
         return rows, ff.read(Path(folder, "out", rows[0].output))

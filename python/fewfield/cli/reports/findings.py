@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewfield._support import progress, text
+from fewfield._support import text
+from fewfield._support.arrays import Reals
 from fewfield._support.errors import FewfieldError, recording
 from fewfield.batches.manifest import file_digest
 from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
+from fewfield.cli.reports import sheet_lines
 from fewfield.cli.reports.page import Page
 from fewfield.cli.terminal import MOST_LISTED, one_line
 from fewfield.fields import FarField, NearField, caveats, enl_db
 from fewfield.fields.error_measures import to_db
 from fewfield.measurement import Budget, Diagnosis, Fit, aperture_field
-from fewfield.measurement.budget.merits import Merit
+from fewfield.measurement.budget.data_sheet import Row
 from fewfield.sources import Plane
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_IN_FULL = 6
 _LABELS = {
     "directivity_dbi": ("directivity", "dBi"),
     "beamwidth_e_deg": ("E-plane beamwidth", "deg"),
@@ -45,53 +48,52 @@ class Findings:
     scan: Path
     samples: FarField | NearField
     fit: Fit
-    budgets: tuple[Budget, ...]
+    sheet: list[Row]
     pattern: FarField
     transform: FarField | None = None
+    is_found: bool = False
     diagnosis: Diagnosis | None = None
     names: list[str] = field(default_factory=list)
 
     def lines(self) -> list[tuple[str, str]]:
-        """The labels and values to print."""
+        """The labels and values to print. A line of a table has no label."""
         samples, fit = self.samples, self.fit
         if isinstance(samples, NearField):
             count = f"{len(samples.points_m):,} readings"
         else:
-            count = f"{len(samples.theta_deg):,} directions"
+            count = f"{len(samples.theta_deg):,} directions of a far field"
+        how = ", found from the scan" * self.is_found
         lines = [
             ("scan", f"{self.scan}: {count}"),
-            ("sources", f"{fit.sources!r}: {fit.coefficients.shape[1]:,} unknowns"),
+            ("sources", f"{fit.sources!r}{how}: {fit._unknowns.shape[1]:,} unknowns"),
         ]
         if only := self.pattern._only:
             lines.append(("polarisation", caveats.one_polarisation(only)))
-        for row, budget in enumerate(self.budgets):
-            proviso = fit._caveats.proviso(row) if fit._caveats else ""
-            lines += [
-                ("frequency", text.band(budget.freq_hz)),
-                (
-                    "far-field error",
-                    f"{budget.far_error_db:.1f} dB (ENL in the valid region{proviso})",
-                ),
-                ("  counts", caveats.counted(budget.shares) + _measured(budget)),
-                ("  does not count", caveats.not_counted(budget.shares)),
-                ("estimated error", f"{fit.error_db[row]:.1f} dB (ENL between the samples)"),
-                ("noise level", f"{fit.noise_db[row]:.1f} dB (against the peak reading)"),
-                *_figure_lines(budget),
-            ]
-            if len(bad := fit.bad_readings[row]):
-                lines.append(("bad readings", f"rows {_listed(list(map(str, bad)))} (from 0)"))
-            if self.transform:
-                lines.append(("classical transform", self._agreement(self.transform, row)))
-            if self.diagnosis:
-                wrong = [self.names[n] for n in np.flatnonzero(self.diagnosis.is_outlier[row])]
-                lines.append(
-                    (
-                        "outliers",
-                        f"{len(wrong)} of {len(self.names)} elements"
-                        + f": {_listed(wrong)}" * bool(wrong),
-                    )
-                )
-        return [*lines, ("+-", "two standard deviations of the terms that are counted")]
+        row = int(fit.far_error_db.argmax())
+        worst, proviso = fit.budget()[row], fit._caveats.proviso(row) if fit._caveats else ""
+        lines += [
+            ("frequency", text.band(fit.freq_hz)),
+            ("far-field error", f"{_span(fit.far_error_db)} dB (ENL in the valid region{proviso})"),
+            ("  counts", caveats.counted(worst.shares) + _measured(worst)),
+            ("  does not count", caveats.not_counted(worst.shares)),
+            ("estimated error", f"{_span(fit.error_db)} dB (ENL between the samples)"),
+            ("noise level", f"{_span(fit.noise_db)} dB (against the peak reading)"),
+        ]
+        if len(self.sheet) == 1:
+            lines += sheet_lines.one_frequency(self.sheet[0])
+        else:
+            lines += [("", line) for line in sheet_lines.short_table(self.sheet)]
+            lines += [("cross-polar level", "not measured")] * bool(only)
+        lines.append(("+-", "two standard deviations of the terms that are counted"))
+        if len(bad := np.unique(np.concatenate(fit.bad_readings))):
+            lines.append(("bad readings", f"rows {_listed(list(map(str, bad)))} (from 0)"))
+        if self.transform:
+            lines.append(("classical transform", self._agreement(self.transform)))
+        if self.diagnosis:
+            wrong = [self.names[n] for n in np.flatnonzero(self.diagnosis.is_outlier.any(axis=0))]
+            listed = f": {_listed(wrong)}" * bool(wrong)
+            lines.append(("outliers", f"{len(wrong)} of {len(self.names)} elements{listed}"))
+        return lines
 
     @cached_property
     def pattern_figure(self) -> "Figure":
@@ -107,7 +109,7 @@ class Findings:
             plots.cut(fit.far_field(theta, phi, deviation=True), range_db=60, ax=ax)
         ax.legend()
         plots.pattern_map(pattern, best_view(pattern), range_db=60, ax=other)
-        error = f"far-field error {self.budgets[0].far_error_db:.0f} dB"
+        error = f"far-field error {self.fit.far_error_db[0]:.0f} dB"
         title = f"{one_line(self.scan.name)}, {text.band(pattern.freq_hz)}, {error}"
         figure.suptitle(title, parse_math=False)
         return figure
@@ -143,11 +145,18 @@ class Findings:
         if not warned:
             page.paragraph("None.")
         page.heading("Results")
-        page.table(lines)
+        page.table(line for line in lines if line[0])
+        if len(self.sheet) > 1:
+            page.heading("Data sheet")
+            page.picture(
+                sheet_lines.picture(self.sheet), "Each figure with two standard deviations."
+            )
+            titles, *cells = sheet_lines.table(self.sheet)
+            page.table(cells, titles)
         page.heading("Figures of merit")
-        for budget in progress.track("Figures", self.budgets):
-            titles = text.band(budget.freq_hz), "value", "remark", "uncertainty"
-            page.table(_merits(budget, self.pattern.select(budget.freq_hz)), titles)
+        for budget in self.fit.budget()[:: len(self.sheet) // _MOST_IN_FULL + 1]:
+            columns = text.band(budget.freq_hz), "value", "remark", "uncertainty"
+            page.table(_merits(budget, self.pattern.select(budget.freq_hz)), columns)
         if self.diagnosis and len(self.diagnosis.outliers):
             page.heading("Outliers among the elements")
             heading = (
@@ -173,17 +182,22 @@ class Findings:
         return page
 
     def _cut_planes(self) -> tuple[int, int]:
-        phi = round(self.budgets[0].figures["peak_phi_deg"].value or 0)
+        """The principal planes for a beam along z; else that of the peak, and the one across."""
+        row = self.sheet[0]
+        width = min(row["beamwidth_e_deg"] or 0, row["beamwidth_h_deg"] or 0)
+        on_axis = min(row["peak_theta_deg"], 180 - row["peak_theta_deg"]) <= min(width, 60) / 5
+        phi = 0 if on_axis else round(row["peak_phi_deg"])
         return phi % 180, (phi + 90) % 180
 
-    def _agreement(self, transform: FarField, row: int) -> str:
+    def _agreement(self, transform: FarField) -> str:
         seen = transform.supported
         if seen is None or not seen.any():
             return "not compared: the valid region is empty"
-        fields = (
-            np.stack([p.e_theta[row, seen], p.e_phi[row, seen]]) for p in (self.pattern, transform)
+        both = (
+            np.hstack([p.e_theta[:, seen], p.e_phi[:, seen]]) for p in (self.pattern, transform)
         )
-        return f"differs by {enl_db(*fields):.1f} dB (ENL in the valid region)"
+        levels = np.array([enl_db(*pair) for pair in zip(*both, strict=True)])
+        return f"differs by {_span(levels)} dB (ENL in the valid region)"
 
     def _outliers(self, diagnosis: Diagnosis) -> Iterator[tuple[str, ...]]:
         for index, row in np.argwhere(diagnosis.is_outlier.T):
@@ -203,8 +217,7 @@ class Findings:
 
         yield (
             self.pattern_figure,
-            "The far field: the plane of its peak and the one across, with a band of two standard "
-            "deviations, and a map.",
+            "The far field: two cuts with a band of two standard deviations, and a map.",
         )
         if self.transform:
             figure = new_figure(12, 4)
@@ -239,29 +252,21 @@ def _measured(budget: Budget) -> str:
     return f"; measured from the scan: {found}" * bool(found)
 
 
-def _figure_lines(budget: Budget) -> Iterator[tuple[str, str]]:
-    theta, phi, level = (budget.figures[f"peak_{n}"] for n in ("theta_deg", "phi_deg", "level_dbv"))
-    place = f"theta {theta.value:.2f} deg, phi {round(phi.value or 0, 2) % 360:.2f} deg"
-    yield "peak direction", place + _band(theta)
-    yield "peak level", f"{level.value:.2f} dBV{_band(level)} (r E, for readings in V/m)"
-    for name, (label, unit) in _LABELS.items():
-        figure = budget.figures[name]
-        if figure.value is None:
-            yield label, "not measured" if figure.note == "not measured" else "none"
-        else:
-            doubt = " (reaches outside the valid region)" * ("valid region" in figure.note)
-            yield label, f"{figure.value:.2f} {unit}{_band(figure)}{doubt}"
-
-
-def _band(figure: Merit) -> str:
-    return "" if figure.uncertainty is None else f" +- {text.upwards(2 * figure.uncertainty)}"
+def _span(levels_db: Reals) -> str:
+    """The worst comes first."""
+    return f"{levels_db.max():.1f}" + f" to {levels_db.min():.1f}" * (len(levels_db) > 1)
 
 
 def _merits(budget: Budget, far: FarField) -> Iterator[tuple[str, str, str, str]]:
     """Each figure with its own warnings, or the reason why there is none."""
     for name, (label, unit) in _LABELS.items():
         value, _, note = figure = budget.figures[name]
-        yield f"{label} ({unit})", "none" if value is None else f"{value:.2f}", note, _band(figure)
+        yield (
+            f"{label} ({unit})",
+            "none" if value is None else f"{value:.2f}",
+            note,
+            sheet_lines.band(figure.uncertainty),
+        )
     for name, label in _OTHER_MERITS.items():
         with recording(quiet=True) as warned:
             try:

@@ -49,11 +49,11 @@ HINTS: dict[str, Check] = {
 
 def read(header: Header, hints: Hints) -> FarField | NearField:
     """The field in the rows that a header describes."""
-    scan = _Scan(header, hints)
+    scan = _Log(header, hints)
     return scan.far_field() if scan.is_far else scan.near_field()
 
 
-class _Scan:
+class _Log:
     """Which kind of scan a table holds, and its columns."""
 
     def __init__(self, header: Header, hints: Hints) -> None:

@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, files, memory, progress, text
 from fewfield._support.arrays import Indices, Reals
+from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import InputError, keyword, warn
 from fewfield._support.storable import Storable
 from fewfield._support.threads import use_threads
-from fewfield.fields import FarField, NearField
-from fewfield.fields.geometry import scanners
+from fewfield.fields import Directions, FarField, NearField
+from fewfield.fields.geometry import scanners, spherical
 from fewfield.formats.csv.position_table import write_blank_table
-from fewfield.linalg.selection import choose_sites, sketch
-from fewfield.measurement.planning import route
+from fewfield.linalg.selection import choose_sites, deviation_left, rows_of, sketch
+from fewfield.measurement.planning import even_spread, route
 from fewfield.measurement.readings import (
     Layout,
     as_layout,
@@ -25,8 +26,10 @@ from fewfield.measurement.readings import (
     require_signal,
     site_rows,
 )
+from fewfield.measurement.reconstruction.valid_region import valid_region
 from fewfield.measurement.reduced_model.field_modes import degrees_of_freedom
 from fewfield.sources.operators.radiation import Radiation, radiation
+from fewfield.sources.probes.placement import Probes, normalized
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source, require_source
 
@@ -37,6 +40,7 @@ _MEAN_SIZE = np.sqrt(np.pi) / 2
 _LOWEST_NOISE_DB = -120
 # More candidates than this for each position cost time in proportion and gain nothing.
 _CHOICE, _FEW_SITES = 4, 3200
+_FEWEST_DIRECTIONS = 20
 
 
 class Plan(Storable):
@@ -151,13 +155,14 @@ def plan(
     *,
     error_db: float | None = None,
     noise_db: float = -80,
+    directions: Directions | None = None,
     probe: Probe | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Plan:
     """Choose where to measure any antenna that lies within a surface.
 
-    Each position is the one whose readings the earlier ones predict worst.
+    Each position is the one that most lowers the expected error of the far field, at that noise.
 
     Parameters
     ----------
@@ -172,6 +177,8 @@ def plan(
         Without `n`, the ENL to reach on the layout; by default -50, or the noise if that is higher.
     noise_db : float
         The RMS noise of a reading, against the peak reading.
+    directions : Directions, optional
+        Where the far field is wanted; by default in all of the layout's valid region.
     probe : Probe, optional
         What will take the readings in the near field; by default an ideal probe.
     seed : int
@@ -200,6 +207,10 @@ def plan(
             f"raise {keyword('error_db')} or lower {keyword('noise_db')}"
         )
 
+    if n is None and directions is not None:  # the count is judged on the whole layout
+        options = {"noise_db": noise_db, "probe": probe, "seed": seed, "threads": threads}
+        n = len(plan(surface, freq, reach, error_db=error_db, **options))  # type: ignore[arg-type]
+
     probes = layout_probes(reach, probe)
     rows = site_rows(probes, reach)
     settled = surface._settled(freq.max())
@@ -209,18 +220,35 @@ def plan(
     # Before the surface is cut, with the narrowest sketch that there could be.
     _require_memory(len(probes), len(band), 0, per_site, expected)
     operators = [radiation(settled, each, probes) for each in band]
-    sites = None
+    wanted, sites = _wanted(directions, operators[-1], expected), None
     with use_threads(threads):
         while sites is None:
             among = _thinned(probes.positions[: len(reach)], max(_CHOICE * expected, _FEW_SITES))
             offered = [Radiation(op.currents, probes[rows[among].ravel()]) for op in operators]
-            sites = _choose(offered, per_site, expected, n, error_db, noise_db, seed)
+            sites = _choose(offered, wanted, per_site, expected, n, error_db, noise_db, seed)
             if not n and sites is not None and len(among) < min(len(reach), 2 * len(sites)):
                 sites = None
             expected *= 2
     sites = among[sites]
     order = route.short_route(layout_axes(reach).coordinates[sites])
     return Plan(surface, freq, reach, sites[order], probe)
+
+
+def _wanted(directions: Directions | None, operator: Radiation, expected: int) -> Probes | None:
+    """The far field to be found, in about as many directions as it has freedom."""
+    nodes_m, freq_hz = operator.currents.elements.flat_nodes_m, operator.currents.freq_hz
+    if directions is None:
+        turns = np.linalg.norm(np.ptp(nodes_m, axis=0)) * freq_hz / SPEED_OF_LIGHT
+        directions, probes = Directions.igloo(180 / np.ceil(max(30, 4 * turns))), operator.probes
+        radial = spherical.unit_vectors(directions.theta_deg, directions.phi_deg)[0]
+        valid = valid_region(probes.sites[0], nodes_m, freq_hz, probes.far).holds(radial)
+        if valid.sum() < _FEWEST_DIRECTIONS:  # as of a cut, whose own readings are then the aim
+            return None
+        directions = directions[np.flatnonzero(valid)]
+    checks.instance("directions", directions, Directions)
+    radial = spherical.unit_vectors(directions.theta_deg, directions.phi_deg)[0]
+    kept = directions[_thinned(radial, max(2 * expected, _FEW_SITES // 4))]
+    return Probes.in_directions(kept.theta_deg, kept.phi_deg)
 
 
 def _thinned(points: Reals, count: int) -> Indices:
@@ -233,6 +261,7 @@ def _thinned(points: Reals, count: int) -> Indices:
 
 def _choose(
     operators: list[Radiation],
+    wanted: Probes | None,
     per_site: int,
     expected: int,
     n: int | None,
@@ -240,15 +269,20 @@ def _choose(
     noise_db: float,
     seed: int,
 ) -> Indices | None:
-    """The sites in the order of merit, or None if so many more than expected are needed."""
+    """The sites, or None if so many more than expected are needed."""
     rows, columns = operators[0].shape
     width = min(columns, int((1.5 if n else 2) * per_site * expected) + 200)
     _require_memory(rows, len(operators), width, per_site, expected)
     noise = _CREST**2 * 10 ** (noise_db / 10)
     factors = [sketch(operator, width, noise, seed) for operator in operators]
     require_signal(*factors)
+    targets = wanted and [
+        sketch(Radiation(op.currents, wanted), width, noise, seed) for op in operators
+    ]
     sites = np.zeros(0, dtype=np.intp)
-    for block, deviation in choose_sites(factors, per_site, noise, expected + 32, seed):
+    for block, deviation in choose_sites(
+        factors, per_site, noise, expected + 32, seed, targets or None
+    ):
         sites = np.append(sites, block)
         progress.report("Planning", len(sites), max(expected, len(sites) + 1))
         if len(sites) >= n if n else _MEAN_SIZE * deviation / _CREST <= 10 ** (error_db / 20):
@@ -260,8 +294,18 @@ def _choose(
             "out_of_reach",
             f"even all {len(sites):,} positions may not reach {error_db:g} dB; use a finer layout",
         )
+    probes, nodes_m = operators[0].probes, operators[0].currents.elements.flat_nodes_m
+    seen = normalized(probes.positions[::per_site] - (0 if probes.far else nodes_m.mean(axis=0)))
+
+    def error(chosen: Indices) -> float:
+        pairs = zip(factors, targets or (), strict=False)
+        return sum(deviation_left(*pair, rows_of(chosen, per_site), noise) for pair in pairs)
+
+    best = (
+        min([sites[:n], *even_spread.rivals(seen, sites[:n])], key=error) if targets else sites[:n]
+    )
     progress.report("Planning", 1, 1)
-    return sites[:n]
+    return best
 
 
 def _require_memory(rows: int, n_freq: int, width: int, per_site: int, expected: int) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks, memory, progress, text
 from fewfield._support.arrays import Complexes, Indices, Mask, Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, keyword
 from fewfield._support.storable import Storable, require_array
 from fewfield._support.threads import each_of, use_threads
 from fewfield.fields import Directions, FarField
@@ -18,7 +18,9 @@ from fewfield.fields.caveats import TERMS, Caveats
 from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation import frequency
 from fewfield.fields.uncertainty import Uncertainty, covariance_factor, moments
+from fewfield.measurement.budget.data_sheet import sheet
 from fewfield.measurement.budget.far_errors import FarErrors, importance_sample, ring_areas
+from fewfield.measurement.budget.gain import GainStandard
 from fewfield.measurement.budget.merits import Merits
 from fewfield.measurement.budget.statement import Budget
 from fewfield.measurement.reconstruction.output_grid import coarsest_step_deg, last_theta_deg
@@ -126,6 +128,35 @@ class Fit(Storable):
         tuple of Budget
             One for each frequency.
         """
+        return self._budgets
+
+    def data_sheet(
+        self, *, standard: GainStandard | None = None, s11: Any = None, absolute: str | None = None
+    ) -> list[dict[str, Any]]:
+        """The figures of merit with their uncertainties, as one row for each frequency.
+
+        Parameters
+        ----------
+        standard : GainStandard, optional
+            Adds ``gain_dbi``, ``realized_gain_dbi`` and ``efficiency_db``, by comparison.
+        s11 : path-like, skrf.Network or array_like of shape (F,), optional
+            The antenna's reflection coefficient, for its gain. Without it, the two gains are equal.
+        absolute : {"peak", "rms"}, optional
+            Says that the readings are such values in V/m, or in V for a far field, and adds
+            ``eirp_dbm`` and ``trp_dbm``.
+
+        Returns
+        -------
+        list of dict
+            With ``freq_hz``, the errors, the figures of `Budget`, one standard deviation of each
+            under ``uncertainty_...``, the terms ``counted``, and ``notes``. A missing one is None.
+        """
+        if s11 is not None and standard is None:
+            raise InputError(f"{keyword('s11')} is for the gain, which needs {keyword('standard')}")
+        return sheet(self.budget(), self.error_db, self.noise_db, standard, s11, absolute)
+
+    @cached_property
+    def _budgets(self) -> tuple[Budget, ...]:
         measured = self._measured or [()] * len(self.freq_hz)
 
         def of(row: int) -> Budget:
@@ -221,7 +252,7 @@ class Fit(Storable):
             else frequency.find(self.freq_hz, checks.positive("freq_hz", freq_hz))[0]
         )
         names = "freq_hz", "error_db", "noise_db", "bad_readings", "_unknowns", "_draws", "_outside"
-        derived, one = ("coefficients", "far_error_db"), slice(row, row + 1)
+        derived, one = ("coefficients", "far_error_db", "_budgets"), slice(row, row + 1)
         whole = {name: part for name, part in vars(self).items() if name not in derived}
         parts = {
             n: whole[n][one] for n in (*names, "_measured", "_levels") if whole.get(n) is not None

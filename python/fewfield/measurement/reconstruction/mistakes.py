@@ -125,14 +125,14 @@ class Symptoms:
 def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
     """Examine a direct fit."""
     share, y = quality.unexplained, fit.y
-    ill_fitting = share > _POOR and _smoothness(fit.residual, probes) > _SMOOTH
+    ill_fitting = share > _POOR and smoothness(fit.residual, probes) > _SMOOTH
     excess_power = fit.source_power > _SOME_EXCESS
     # The conjugate gets an alpha of its own only if it is no worse with this one.
     if (other := fit.of(y.conj(), fit.alpha)).cost < fit.cost:
         other = fit.of(other.y)
     conjugate = fit.cost - other.cost > _DECISIVE + _CLEARLY * len(y)
     fits = conjugate and other.source_power < _EXCESS_POWER
-    fits = fits and _smoothness(other.residual, probes) < _SMOOTH
+    fits = fits and smoothness(other.residual, probes) < _SMOOTH
     coarse = share > FAILED or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
     too_few = coarse and _all_needed(fit)
     ill_fitting |= share > FAILED and not too_few
@@ -145,7 +145,7 @@ def iterated_symptoms(
     """Examine an iterative fit. It has no likelihood, so any residual unlike noise is a symptom."""
     share, powers = quality.unexplained, squared(residual)
     uneven = powers.mean() > _UNEVEN * np.median(powers)
-    ill_fitting = share > _HARMLESS and (uneven or _smoothness(residual, probes) > _SMOOTH)
+    ill_fitting = share > _HARMLESS and (uneven or smoothness(residual, probes) > _SMOOTH)
     return Symptoms(y, quality, ill_fitting or share > FAILED)
 
 
@@ -289,7 +289,7 @@ def _all_needed(fit: RegularisedFit) -> bool:
     return bool(fit.residual_diagonal.mean() < _LEAST_REDUNDANCY)
 
 
-def _smoothness(residual: Complexes, probes: Probes) -> float:
+def smoothness(residual: Complexes, probes: Probes) -> float:
     """The correlation with the nearest reading of like polarisation. That of noise is zero."""
     places = np.hstack([probes.positions, probes.polarization * np.ptp(probes.positions) / 2])
     nearest = scipy.spatial.KDTree(places).query(places, 2)[1][:, 1]

@@ -17,7 +17,7 @@ from fewfield._support.threads import MOST_SIDE_BY_SIDE, side_by_side, thread_co
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.caveats import Caveats
 from fewfield.fields.error_measures import to_db
-from fewfield.fields.geometry import polarization, spherical
+from fewfield.fields.geometry import spherical
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
 from fewfield.linalg.cholesky import Matrix, row_energies
@@ -32,6 +32,7 @@ from fewfield.measurement.readings import (
     Layout,
     Repeats,
     field_on,
+    measured_component,
     only_component,
     peaks,
     readings,
@@ -107,8 +108,7 @@ class Pipeline:
     ) -> None:
         self._stated = RangeErrors() if range_errors is None else range_errors
         checks.instance("range_errors", self._stated, RangeErrors)
-        if component is None and isinstance(like, FarField) and like._only in polarization.LINEAR:
-            component = like._only
+        component = measured_component(like, component)
         self.repeats = Repeats(readings(like, component, probe)[0])
         self.probes, self.freq_hz, self.component = self.repeats.distinct, like.freq_hz, component
         self._method = checks.choice(
@@ -174,8 +174,17 @@ class Pipeline:
             )
         return solvers
 
+    def prepare_shared(self, rows: range) -> dict[int, DirectSolver]:
+        """For the unknowns, in modes, which serve the readings of many antennas at little cost."""
+        solvers = {}
+        for row in progress.track("Frequencies", rows):
+            weights = self._weights(freq_hz := self.freq_hz[row])
+            modes, points = self._factor(freq_hz, weights, held=True)
+            solvers[row] = DirectSolver(modes, points, self.basis, weights)
+        return solvers
+
     def held_bytes(self, n_outputs: int) -> float:
-        """Of each solver from `prepare_outputs`."""
+        """Of each solver from `prepare_outputs`, or from `prepare_shared` for twice its size."""
         return 16.0 * (len(self.probes) + n_outputs + _MOST_CHECKS) * min(self.shape)
 
     def apply(
@@ -383,9 +392,12 @@ class Pipeline:
         whole = Radiation(Currents(self.basis.used, freq_hz), probes)
         return whole if weights is None else Dense(times(whole, weights))
 
-    def _factor(self, freq_hz: float, weights: Any) -> tuple[GramModes, CheckPoints]:
+    def _factor(
+        self, freq_hz: float, weights: Any, held: bool = False
+    ) -> tuple[GramModes, CheckPoints]:
         places, rows = self._gaps
-        modes = GramModes(self._operator(freq_hz, self.probes, weights))
+        operator = self._operator(freq_hz, self.probes, weights)
+        modes = GramModes(Dense(operator.block()) if held else operator)
         require_signal(modes.eigenvalues)
         between = self._operator(freq_hz, places, weights)
         return modes, CheckPoints(rows, modes.images_in(between), row_powers(between))

@@ -9,6 +9,7 @@ from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.fields.caveats import TERMS
 from fewfield.measurement.budget.range_errors import RangeErrors
+from fewfield.measurement.locating.finding import find_surface
 from fewfield.measurement.reconstruction.fit import Fit
 from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
@@ -18,7 +19,7 @@ from fewfield.sources.source import Source
 
 def reconstruct(
     samples: FarField | NearField,
-    sources: Source | ReducedModel,
+    sources: Source | ReducedModel | None = None,
     *,
     method: str = "auto",
     dynamic_range_db: float | None = None,
@@ -36,8 +37,9 @@ def reconstruct(
     samples : FarField or NearField
         At any positions, in one or two polarisations. Each frequency is fitted on its own.
         Readings with the same position and polarisation are averaged.
-    sources : Plane, Box, Cylinder, Sphere, Mesh, Dipoles or ReducedModel
-        Where the currents are. A surface must hold, or cover, all that radiates.
+    sources : Plane, Box, Cylinder, Sphere, Mesh, Dipoles or ReducedModel, optional
+        Where the currents are. A surface must hold, or cover, all that radiates. By default one is
+        found from the scan, and `Fit.sources` says which; a scan too sparse for that is refused.
     method : {"auto", "weighted", "iterative", "truncated"}
         "weighted" is Tikhonov regularisation, with its parameter chosen by marginal likelihood.
         "iterative" is conjugate gradients, by FFTs where the scan allows. "auto" iterates on many
@@ -72,17 +74,25 @@ def reconstruct(
         an aborted scan, the opposite time convention, millimetres taken for metres, or bad
         readings.
     """
+    if sources is None:
+        with use_threads(threads):
+            sources = find_surface(samples, component)
     pipeline = Pipeline(
         samples, sources, component, probe, seed, method, dynamic_range_db, range_errors
     )
     with use_threads(threads):
         results = pipeline.sweep(samples, drop_bad)
-        caveats = pipeline.warn(results, drop_bad)
+        return fit_of(pipeline, results, drop_bad)
+
+
+def fit_of(pipeline: Pipeline, results: Sequence[Result], drop_bad: bool) -> Fit:
+    """From the results of all frequencies, of which it warns."""
+    caveats = pipeline.warn(results, drop_bad)
     error_db, noise_db = levels_db(results)
     return Fit._adopt(
         {
             "sources": pipeline.settled,
-            "freq_hz": samples.freq_hz,
+            "freq_hz": pipeline.freq_hz,
             "error_db": error_db,
             "noise_db": noise_db,
             "bad_readings": tuple(each.bad_rows for each in results),

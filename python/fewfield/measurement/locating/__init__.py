@@ -1,0 +1,1 @@
+"""Finding where the antenna is, and how large, from its scan."""
