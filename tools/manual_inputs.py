@@ -146,6 +146,11 @@ def _reconstruct() -> Names:
     return {}
 
 
+def _scans() -> Names:
+    Path("sphere.csv").write_text("freq_ghz,Theta,Phi,Chi,S21 (dB),S21 (deg)\n10,30,0,90,-20,5\n")
+    return {}
+
+
 def _s_parameters() -> Names:
     lengths, gaps = (axis.ravel() for axis in np.meshgrid([0.42, 0.44, 0.46], [0.18, 0.2, 0.22]))
     networks = [resonator(*design) for design in zip(lengths, gaps, strict=True)]
@@ -157,6 +162,7 @@ INPUTS: dict[str, Callable[[], Names]] = {
     "arrays": _arrays,
     "batch": _batch,
     "calibration": _calibration,
+    "data-sheet": lambda: {"scan": planar_scan(), "horn_scan": planar_scan()},
     "design": _design,
     "diagnosis": _diagnosis,
     "dipole-study": _dipole_study,
@@ -172,6 +178,7 @@ INPUTS: dict[str, Callable[[], Names]] = {
     "reconstruct": _reconstruct,
     "reduced-model": lambda: {"samples": horn(30e9, ff.Directions.igloo(5, 80), 10)},
     "s-parameters": _s_parameters,
+    "scans": _scans,
     "troubleshooting": lambda: {"scan": planar_scan(), "surface": ff.Plane(0.22)},
     "trust": lambda: {"scan": planar_scan()},
 }

@@ -18,7 +18,6 @@ from fewfield.fields.error_measures import to_db
 from fewfield.formats.dispatch import FORMATS
 from fewfield.measurement import Fit, RangeErrors, reconstruct
 from fewfield.measurement.budget.data_sheet import rounded
-from fewfield.measurement.locating.finding import find_surface
 from fewfield.measurement.reconstruction.output_grid import output_grid
 from fewfield.measurement.reconstruction.pipeline import Pipeline, Result
 from fewfield.measurement.reconstruction.solvers import DirectSolver
@@ -100,17 +99,9 @@ def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | s
     """The outcome for a scan that shares no preparation, or why there is none."""
     try:
         with noting(settings) as warned:
-            sources = (
-                find_surface(samples, settings.component)
-                if settings.sources is None
-                else settings.sources
-            )
-            grid, names = (
-                settings.grid(samples, sources),
-                ("component", "probe", "drop_bad", "range_errors"),
-            )
-            fit = reconstruct(samples, sources, **{name: getattr(settings, name) for name in names})
-            return _finished(settings, fit, grid, warned)
+            names = "component", "probe", "drop_bad", "range_errors"
+            fit = reconstruct(samples, settings.sources, **{n: getattr(settings, n) for n in names})
+            return _finished(settings, fit, settings.grid(samples, fit.sources), warned)
     except Exception as error:
         return reason(error)
 

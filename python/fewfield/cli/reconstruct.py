@@ -1,17 +1,16 @@
 """``fewfield reconstruct``."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 import typer
 
 from fewfield import measurement
 from fewfield._support import checks
-from fewfield._support.constants import IMPEDANCE
-from fewfield._support.errors import InputError, recording, warn
+from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
 from fewfield.cli.flag_groups import (
@@ -24,13 +23,13 @@ from fewfield.cli.flag_groups import (
 )
 from fewfield.cli.reports.element_table import read_elements, write_excitations
 from fewfield.cli.reports.findings import Findings
+from fewfield.cli.standard_antenna import fit_standard, with_gain
 from fewfield.cli.terminal import show, warnings_as_lines
 from fewfield.fields import FarField, NearField
 from fewfield.formats import save, write
 from fewfield.measurement import Fit
-from fewfield.measurement.budget.data_sheet import Row, rounded, write_table
+from fewfield.measurement.budget.data_sheet import rounded, write_table
 from fewfield.measurement.diagnosis.excitations import TOLERANCE
-from fewfield.measurement.locating.finding import find_surface
 from fewfield.measurement.reconstruction.output_grid import output_grid
 from fewfield.sources.source import Source
 
@@ -126,18 +125,6 @@ def reconstruct(
         table = read_elements(elements) if elements else None
         antenna, range_errors = probing.antenna(samples.freq_hz), known.stated()
 
-        is_found = surface is None
-        surface = find_surface(samples, component) if surface is None else surface
-        whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
-        step = None if pattern.step is None else checks.positive("--step", pattern.step)
-        grid = output_grid(samples, surface, step, pattern.max_theta, whole)
-        angles, classical = (grid.theta_deg, grid.phi_deg), None
-        if transform:
-            if not isinstance(samples, NearField):
-                raise InputError("--transform is for a planar near-field scan, not a far field")
-            classical = measurement.plane_wave_transform(samples, *angles, sources=surface)
-            write(classical, transform)
-
         fit_to = partial(
             measurement.reconstruct,
             method=method,
@@ -146,25 +133,40 @@ def reconstruct(
             probe=antenna,
             drop_bad=drop_bad,
         )
-        fit = fit_to(samples, surface, range_errors=range_errors)
+        # With a surface given, the quick steps come first, so that their errors do too.
+        fit, is_found = None, surface is None
+        if surface is None:
+            fit = fit_to(samples, range_errors=range_errors)
+        sources = fit.sources if fit else cast(Source, surface)
+        whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
+        step = None if pattern.step is None else checks.positive("--step", pattern.step)
+        grid = output_grid(samples, sources, step, pattern.max_theta, whole)
+        angles, classical = (grid.theta_deg, grid.phi_deg), None
+        if transform:
+            if not isinstance(samples, NearField):
+                raise InputError("--transform is for a planar near-field scan, not a far field")
+            classical = measurement.plane_wave_transform(samples, *angles, sources=sources)
+            write(classical, transform)
+
+        fit = fit or fit_to(samples, sources, range_errors=range_errors)
         if model:
             save(fit, model)
         standard = None
         if level.standard and level.gain is not None:
             known_scan = options.read_field(level.standard, freq, hint, select)
-            known_fit = _fit_standard(
-                partial(fit_to, known_scan, range_errors=range_errors), surface
+            known_fit = fit_standard(
+                partial(fit_to, known_scan, range_errors=range_errors), sources
             )
             standard = measurement.GainStandard(known_fit, level.gain, level.standard_s11)
         rows = fit.data_sheet(standard=standard, s11=level.s11, absolute=level.absolute)
-        far = _with_gain(fit._pattern(grid, fit.budget()), rows)
+        far = with_gain(fit._pattern(grid, fit.budget()), rows)
         found = Findings(scan, samples, fit, rows, far, classical, is_found)
         found.pattern._require_valid_peak()
         write(found.pattern, output)
         write_table(rows[0], (rounded(row).values() for row in rows), sheet)
         if table and excitations:
             if drop_bad:
-                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good, surface))
+                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good, sources))
             tolerance = TOLERANCE if tolerance is None else tolerance
             diagnosis = measurement.diagnose(
                 samples,
@@ -207,39 +209,6 @@ def reconstruct(
     for label, value in found.lines():
         show(label, value)
     options.show_written(written)
-
-
-def _fit_standard(fit_to: Callable[[Source | None], Fit], other: Source) -> Fit:
-    """On a surface of its own, or on the other antenna's if its scan is too sparse to tell."""
-    with recording(quiet=True) as warned:
-        try:
-            fit = fit_to(None)
-        except InputError as error:
-            if error.kind != "needs_sources":
-                raise
-            fit = fit_to(other)
-        fit._survey(0)[0]._require_valid_peak()
-    for each in warned:
-        warn(each.kind, f"for the standard antenna, {each}", **each.arguments)
-    return fit
-
-
-def _with_gain(far: FarField, rows: list[Row]) -> FarField:
-    """With the powers that give it the gains of its data sheet."""
-    if "gain_dbi" not in rows[0]:
-        return far
-    powers = {
-        f"{name}_power_w": np.array(
-            [
-                2 * np.pi / IMPEDANCE * 10 ** ((row["peak_level_dbv"] - row[gain]) / 10)
-                for row in rows
-            ]
-        )
-        for name, gain in (("accepted", "gain_dbi"), ("incident", "realized_gain_dbi"))
-    }
-    return far._with(far.freq_hz, far.e_theta, far.e_phi, powers)._with_uncertainty(
-        far._uncertainty
-    )
 
 
 def _sound(samples: FarField | NearField, fit: Fit) -> FarField | NearField:

@@ -130,6 +130,7 @@ class GramModes(Modes):
     """
 
     operator: Operator
+    _left: Complexes | None = None
 
     def __init__(self, operator: Operator) -> None:
         wide = operator.shape[0] <= operator.shape[1]
@@ -138,7 +139,14 @@ class GramModes(Modes):
         self._freeze(operator=operator, eigenvalues=values[:rank], vectors=vectors[:, :rank])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("operator", "eigenvalues", "vectors")}
+        return {
+            name: getattr(self, name) for name in ("operator", "eigenvalues", "vectors", "_left")
+        }
+
+    def hold_left(self) -> None:
+        """Keep U, for the fits of many readings."""
+        if not self.complete:
+            self._freeze(_left=self.left(slice(None)))
 
     @property
     def n_rows(self) -> int:
@@ -162,6 +170,8 @@ class GramModes(Modes):
         """Some rows of U."""
         if self.complete:
             return self.vectors[rows]
+        if self._left is not None:
+            return self._left[rows]
         # Every operator that is factored takes a list of rows as it takes a run of them.
         return self.images_in(Dense(self.operator.block(cast(slice, rows)))) / self.eigenvalues
 

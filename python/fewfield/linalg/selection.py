@@ -1,4 +1,4 @@
-"""Choosing rows to read: again and again, the site that most lowers the variance left in all rows.
+"""Choosing rows to read: again and again, the site that most lowers the variance left in some rows.
 
 A site is a run of rows that are read together. Several kernels, such as one for each frequency,
 may share the choice.
@@ -53,7 +53,7 @@ def choose_sites(
     noise: float,
     expected: int,
     seed: int,
-    targets: Sequence[Matrix] | None = None,
+    targets: Sequence[Matrix] = (),
 ) -> Iterator[tuple[Indices, float]]:
     """Blocks of sites, until all are taken, each with the mean deviation that is then left.
 
@@ -68,7 +68,7 @@ def choose_sites(
     expected : int
         About how many sites will be taken.
     targets : sequence of ndarray, optional
-        For each kernel, other rows on the same columns, whose variance is to fall instead.
+        For each kernel, the rows whose variance is to fall, on its columns; by default its own.
 
     Notes
     -----
@@ -99,8 +99,10 @@ def choose_sites(
 
 def deviation_left(factor: Matrix, target: Matrix, rows: Indices, noise: float) -> float:
     """The mean posterior deviation of the rows of `target`, once some of `factor` are read."""
-    read, wanted = np.asfortranarray(factor[rows], complex), np.asfortranarray(target, complex)
-    upper = blas.cholesky(blas.gram(read, False), noise)
+    read, wanted = np.asfortranarray(factor[rows]), np.asfortranarray(target)
+    upper = blas.cholesky(blas.gram(read.astype(complex), False), noise).astype(
+        read.dtype, order="F"
+    )
     explained = blas.solve(upper, blas.product(read, wanted, "NC"), "C")
     return float(np.sqrt(np.maximum(row_energies(wanted) - row_energies(explained.T), 0)).mean())
 

@@ -376,3 +376,16 @@ def test_the_lens_horns_need_no_hint(public_data):
     assert (scan.values.shape, scan.freq_hz[-1]) == ((31, 625), 26.5e9)
     np.testing.assert_allclose(scan.points_m[0], (-0.07, -0.07, 0.0710526))
     assert (scan.values[0, 0], *scan.polarization[0]) == (0.0004445934 - 0.008031828j, 1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1+2i,oops,3+1i\n1+2i,2+2i,3+1i\n", "line 1: expected 3"),
+        ("1,1+2i,2i\n2,1i,2i\n3,1i,5i", "row numbers"),
+    ],
+)
+def test_a_matrix_with_more_in_it_is_refused(tmp_path, content, message):
+    (tmp_path / "scan.csv").write_text(content)
+    with pytest.raises(ff.FewfieldError, match=message):
+        ff.read(tmp_path / "scan.csv", freq_hz=1e9, step_m=0.1, **ALONG_Y)

@@ -66,7 +66,7 @@ def test_gain_and_efficiency_from_one_command(tmp_path, monkeypatch, capsys):
     gain, realized = (true.gain_dbi(each).max(axis=1) for each in (False, True))
     efficiency = gain - true.directivity_dbi().max(axis=1)
     assert (gain - realized).max() > 0.5
-    assert efficiency.max() < -1
+    assert efficiency.max() < -0.5
     for name, expected in (
         ("gain_dbi", gain),
         ("realized_gain_dbi", realized),

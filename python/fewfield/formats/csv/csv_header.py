@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fewfield._support.arrays import Indices, Reals
-from fewfield._support.errors import FileError
+from fewfield._support.errors import FileError, keyword
 from fewfield.formats.csv import cell_words
 from fewfield.formats.csv.column_names import KINDS, is_reading, meaning, words
 from fewfield.formats.tables import units
@@ -84,7 +84,10 @@ class Header:
         if not named:
             return None
         if len(named) > 1 and quantity != "time":
-            raise self.error(f"columns {named[0][1]!r} and {named[1][1]!r} both give {quantity}")
+            more = f"; for several frequencies give {keyword('freq_hz=')}" * is_reading(quantity)
+            raise self.error(
+                f"columns {named[0][1]!r} and {named[1][1]!r} both give {quantity}{more}"
+            )
         place, title, stated = named[0]
         if stated and not units.symbol(kind, stated):
             known = ", ".join(units.symbols(kind))

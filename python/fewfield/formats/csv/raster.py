@@ -95,9 +95,10 @@ def _start(source: TextFile) -> tuple[Header, bool] | None:
             cells = (
                 [] if dialect.is_comment(line) else [*filter(None, dialect.split(_closed(line)))]
             )
+            # A damaged first row must be reported, and not passed over as a title.
+            if len(cells) > 1 and 2 * sum(bool(_COMPLEX.fullmatch(c)) for c in cells) >= len(cells):
+                return Header(source, at, at, dialect, []), True
             if len(cells) > 1 and all(_complex(cell) is not None for cell in cells):
-                if any(number(cell) is None and "n" not in cell for cell in cells):
-                    return Header(source, at, at, dialect, []), True
                 if len(cells) != 2:
                     break
                 if len(run := [*run, at]) == _FEWEST_PAIRS:
@@ -132,7 +133,10 @@ def _matrix(header: Header) -> Any:
         rows.append([*map(_complex, cells)])
         if None in rows[-1] or len(cells) != len(rows[0]):
             raise source.error(f"expected {len(rows[0])} values such as 0.5-0.1i", at)
-    return np.array(rows, dtype=complex)
+    matrix = np.array(rows, dtype=complex)
+    if len(rows) > 2 and not matrix[:, 0].imag.any() and np.ptp(np.diff(matrix[:, 0].real)) < 1e-9:
+        raise header.error("the first column holds coordinates or row numbers; remove it")
+    return matrix
 
 
 def _evident_titles(values: Reals) -> list[str] | None:

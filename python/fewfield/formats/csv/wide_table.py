@@ -14,6 +14,8 @@ from fewfield.formats.tables.text_file import TextFile
 
 LEAST_HZ = 1e6
 """A frequency with no unit is in hertz if it is at least this."""
+# After so many lines of numbers, the table has begun.
+_NUMBERS, _MOST_ABOVE = re.compile(r"[\s\"+.-]*\d"), 10
 # How the text above a row of bare frequencies says what each pair of columns is.
 _PAIRS = {
     ("re", "im"): r"\bre(al)?\b.*\bim(ag(inary)?)?\b",
@@ -23,7 +25,7 @@ _PAIRS = {
 
 def find_frequency_row(source: TextFile) -> Header | None:
     """The last row of the head that names coordinates and then gives each frequency twice."""
-    found = None
+    found, numeric = None, 0
     for at, line in source.head_lines():
         for delimiter in DELIMITERS if re.match(r"\W*[a-z].*\d\W*$", line, re.IGNORECASE) else ():
             cells = (dialect := Dialect(delimiter, COMMENT)).split(line)
@@ -33,14 +35,19 @@ def find_frequency_row(source: TextFile) -> Header | None:
                 cells[len(named) :],
                 Header(source, at, source.line_end(at), dialect, named),
             )
-            paired = rest and rest[::2] == rest[1::2] and cells[: len(named)] == named
+            paired = (
+                rest
+                and [*map(number, rest[::2])] == [*map(number, rest[1::2])]
+                and cells[: len(named)] == named
+            )
             if paired and (
                 {"x", "y"} <= header.quantities or {"theta", "phi"} <= header.quantities
             ):
                 found = replace(header, titles=cells)
                 break
         else:
-            if found and len(re.findall(r"\d[.,]\d", line)) > 2:
+            numeric += bool(_NUMBERS.match(line))
+            if numeric > _MOST_ABOVE or (found and len(re.findall(r"\d[.,]\d", line)) > 2):
                 break
     return found and _named_pairs(found)
 

@@ -25,6 +25,7 @@ from fewfield.sources.surfaces.surface import Surface
 # The likeliest surface leaves out the weakest parts. So it gains this on each side, in wavelengths,
 # or a share of the size of a box or a plane.
 _MARGIN, _WIDER = 0.1, (0.03, 0.07)
+# The share of a scan, on each side, that its own edges spoil in an image.
 _RIM = 0.03
 # A plane of more modes than this is known well enough from its image.
 _LARGE_PLANE = 450
@@ -73,6 +74,17 @@ def find_surface(samples: FarField | NearField, component: str | None = None) ->
     if axes is None:
         return Box(size.round(digits), centre.round(digits) + 0.0)
     return Plane(size[:2].round(digits), (centre @ axes).round(digits) + 0.0, normal=axes[2])
+
+
+def widened(surface: Surface, freq_hz: float) -> Surface:
+    """A surface that was found, with about a third of a wavelength more on each side."""
+    more_m = float(f"{SPEED_OF_LIGHT / freq_hz / 3:.1g}")
+    if isinstance(surface, Plane):
+        return Plane(surface.size_m + 2 * more_m, surface.center_m, normal=surface.normal)
+    if isinstance(surface, Box):
+        return Box(surface.size_m + 2 * more_m, surface.center_m)
+    assert isinstance(surface, Sphere)
+    return Sphere(surface.radius_m + more_m, surface.center_m)
 
 
 def _plane_axes(probes: Probes) -> Reals | None:
@@ -130,7 +142,8 @@ def _at_one_frequency(probes: Probes, y: Complexes, freq_hz: float, flat: bool) 
     if search.unexplained > _TOLD and not search.outgrown:
         raise _too_sparse(freq_hz, "no surface predicts its readings from one another")
     _require_enough(search.bounds, probes, freq_hz, flat)
-    size = np.ptp(search.bounds, axis=0)
+    # A scan with no samples to spare loses more by a wider surface than it gains.
+    size = np.ptp(search.bounds, axis=0) * (not flat or not images.is_coarse(probes, y, freq_hz))
     margin = np.maximum(_MARGIN * wavelength_m, _WIDER[flat] * size) * (1, 1, not flat)
     wider = (search.bounds + np.outer((-share, share), margin) for share in (1, 0.5))
     return next(filter(search.is_clear, wider), search.bounds)

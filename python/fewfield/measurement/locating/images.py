@@ -29,6 +29,12 @@ def cell_areas(probes: Probes) -> Reals:
     return 4 / _NEIGHBOURS * np.minimum(reach, 3 * np.median(reach))[site] ** 2
 
 
+def is_coarse(probes: Probes, y: Complexes, freq_hz: float) -> bool:
+    """Whether a planar scan is aliased where its field is strong."""
+    step_m = np.sqrt(np.average(cell_areas(probes), weights=squared(y)))
+    return bool(wavenumber(freq_hz) * step_m > _COARSE_STEP)
+
+
 def aperture(probes: Probes, y: Complexes, freq_hz: float, depth_m: float | None) -> list[Reals]:
     """By back-propagating the plane-wave spectrum of a scan that looks down z, in that frame.
 
@@ -38,7 +44,7 @@ def aperture(probes: Probes, y: Complexes, freq_hz: float, depth_m: float | None
     k, points, areas = wavenumber(freq_hz), probes.positions, cell_areas(probes)
     low, high, height_m = points.min(axis=0), points.max(axis=0), points[:, 2].mean()
     sides = (high - low)[:2]
-    aliased = k * np.sqrt(np.average(areas, weights=squared(y))) > _COARSE_STEP
+    aliased = is_coarse(probes, y, freq_hz)
     waves = [np.linspace(-k, k, int(1.3 * k * side / np.pi) + 8) for side in sides]
     along = np.linalg.eigh(probes.polarization.T @ probes.polarization)[1][:, 1:]
     spectra = np.zeros((2, *map(len, waves)), np.complex64)

@@ -28,6 +28,7 @@ _GAIN = 2.0
 _SETTLED, _POOR = 0.5, 0.2
 # A residual is a field if it is this share of the readings, and so alike between neighbours.
 _LEFT, _SMOOTH = 0.03, 0.3
+_FEW_READINGS = 400
 _READINGS_A_FREEDOM, _FEWEST_READINGS, _MOST_TRIALS = 1.3, 120, 200
 
 
@@ -86,6 +87,10 @@ class Search:
             if not self._try(larger, _SETTLED / 2 * len(self._rows)):
                 break
             self._descend()
+        if not self._flat and self._fitted and len(self._rows) < _FEW_READINGS:
+            for move in self._moves():  # a small box is cheap to trim, and gains most by it
+                while self._try(self.bounds - _LAST_STEP / 2 * self._wavelength_m * move):
+                    pass
         if self.unexplained > _POOR and not self.outgrown and self._fitted:
             self._take(MOST_READINGS)  # a few readings may be too few to predict one another
         progress.report("Locating", 1, 1)

@@ -40,7 +40,7 @@ _MEAN_SIZE = np.sqrt(np.pi) / 2
 _LOWEST_NOISE_DB = -120
 # More candidates than this for each position cost time in proportion and gain nothing.
 _CHOICE, _FEW_SITES = 4, 3200
-_FEWEST_DIRECTIONS = 20
+_FEWEST_DIRECTIONS, _JUDGED_DIRECTIONS = 20, 500
 
 
 class Plan(Storable):
@@ -178,7 +178,8 @@ def plan(
     noise_db : float
         The RMS noise of a reading, against the peak reading.
     directions : Directions, optional
-        Where the far field is wanted; by default in all of the layout's valid region.
+        Where the far field is wanted; by default in the directions of a spherical layout, and
+        otherwise in the valid region.
     probe : Probe, optional
         What will take the readings in the near field; by default an ideal probe.
     seed : int
@@ -235,9 +236,14 @@ def plan(
 
 
 def _wanted(directions: Directions | None, operator: Radiation, expected: int) -> Probes | None:
-    """The far field to be found, in about as many directions as it has freedom."""
+    """The far field to be found, in more directions than a plan could fit one by one.
+
+    None stands for the layout's own readings, which on a sphere are as good.
+    """
     nodes_m, freq_hz = operator.currents.elements.flat_nodes_m, operator.currents.freq_hz
     if directions is None:
+        if operator.probes.far or scanners.recognise(operator.probes.sites[0]) == "spherical":
+            return None
         turns = np.linalg.norm(np.ptp(nodes_m, axis=0)) * freq_hz / SPEED_OF_LIGHT
         directions, probes = Directions.igloo(180 / np.ceil(max(30, 4 * turns))), operator.probes
         radial = spherical.unit_vectors(directions.theta_deg, directions.phi_deg)[0]
@@ -247,7 +253,7 @@ def _wanted(directions: Directions | None, operator: Radiation, expected: int) -
         directions = directions[np.flatnonzero(valid)]
     checks.instance("directions", directions, Directions)
     radial = spherical.unit_vectors(directions.theta_deg, directions.phi_deg)[0]
-    kept = directions[_thinned(radial, max(2 * expected, _FEW_SITES // 4))]
+    kept = directions[_thinned(radial, max(_CHOICE * expected, _FEW_SITES // 2))]
     return Probes.in_directions(kept.theta_deg, kept.phi_deg)
 
 
@@ -276,13 +282,11 @@ def _choose(
     noise = _CREST**2 * 10 ** (noise_db / 10)
     factors = [sketch(operator, width, noise, seed) for operator in operators]
     require_signal(*factors)
-    targets = wanted and [
-        sketch(Radiation(op.currents, wanted), width, noise, seed) for op in operators
-    ]
+    targets = factors
+    if wanted is not None:
+        targets = [sketch(Radiation(op.currents, wanted), width, noise, seed) for op in operators]
     sites = np.zeros(0, dtype=np.intp)
-    for block, deviation in choose_sites(
-        factors, per_site, noise, expected + 32, seed, targets or None
-    ):
+    for block, deviation in choose_sites(factors, per_site, noise, expected + 32, seed, targets):
         sites = np.append(sites, block)
         progress.report("Planning", len(sites), max(expected, len(sites) + 1))
         if len(sites) >= n if n else _MEAN_SIZE * deviation / _CREST <= 10 ** (error_db / 20):
@@ -297,13 +301,14 @@ def _choose(
     probes, nodes_m = operators[0].probes, operators[0].currents.elements.flat_nodes_m
     seen = normalized(probes.positions[::per_site] - (0 if probes.far else nodes_m.mean(axis=0)))
 
-    def error(chosen: Indices) -> float:
-        pairs = zip(factors, targets or (), strict=False)
-        return sum(deviation_left(*pair, rows_of(chosen, per_site), noise) for pair in pairs)
+    judged = np.random.default_rng(seed).permutation(len(targets[0]))[:_JUDGED_DIRECTIONS]
 
-    best = (
-        min([sites[:n], *even_spread.rivals(seen, sites[:n])], key=error) if targets else sites[:n]
-    )
+    def error(chosen: Indices) -> float:
+        rows, pairs = rows_of(chosen, per_site), zip(factors, targets, strict=True)
+        return sum(deviation_left(factor, target[judged], rows, noise) for factor, target in pairs)
+
+    rivals = list(even_spread.rivals(seen, best := sites[:n]))
+    best = min([best, *rivals], key=error) if rivals else best
     progress.report("Planning", 1, 1)
     return best
 

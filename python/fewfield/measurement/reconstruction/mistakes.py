@@ -115,7 +115,7 @@ class Symptoms:
     quality: Quality
     ill_fitting: bool
     """The residual is a field that the sources cannot radiate."""
-    excess_power: bool = False
+    source_power: float = 0.0
     conjugate: bool = False
     """The conjugate readings are far likelier."""
     conjugate_fits: bool = False
@@ -126,7 +126,6 @@ def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
     """Examine a direct fit."""
     share, y = quality.unexplained, fit.y
     ill_fitting = share > _POOR and smoothness(fit.residual, probes) > _SMOOTH
-    excess_power = fit.source_power > _SOME_EXCESS
     # The conjugate gets an alpha of its own only if it is no worse with this one.
     if (other := fit.of(y.conj(), fit.alpha)).cost < fit.cost:
         other = fit.of(other.y)
@@ -136,7 +135,7 @@ def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
     coarse = share > FAILED or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
     too_few = coarse and _all_needed(fit)
     ill_fitting |= share > FAILED and not too_few
-    return Symptoms(y, quality, ill_fitting, excess_power, conjugate, fits, too_few)
+    return Symptoms(y, quality, ill_fitting, fit.source_power, conjugate, fits, too_few)
 
 
 def iterated_symptoms(
@@ -153,7 +152,10 @@ def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> Non
     """One warning for the likeliest mistake, which is sought at one frequency."""
     # Dipoles are the user's own model, and need not be of one strength.
     if isinstance(setup.source, Surface):
-        found = [replace(each, ill_fitting=each.ill_fitting or each.excess_power) for each in found]
+        found = [
+            replace(each, ill_fitting=each.ill_fitting or each.source_power > _SOME_EXCESS)
+            for each in found
+        ]
     shares = np.array([each.quality.unexplained for each in found])
     ill = np.array([each.ill_fitting or each.conjugate for each in found])
     worst = int(np.argmax(shares + ill * shares.max()))

@@ -180,6 +180,7 @@ class Pipeline:
         for row in progress.track("Frequencies", rows):
             weights = self._weights(freq_hz := self.freq_hz[row])
             modes, points = self._factor(freq_hz, weights, held=True)
+            modes.hold_left()
             solvers[row] = DirectSolver(modes, points, self.basis, weights)
         return solvers
 

@@ -1,20 +1,25 @@
 """From samples of a field to currents that radiate it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes
+from fewfield._support.errors import FewfieldError
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.fields.caveats import TERMS
 from fewfield.measurement.budget.range_errors import RangeErrors
-from fewfield.measurement.locating.finding import find_surface
+from fewfield.measurement.locating.finding import find_surface, widened
 from fewfield.measurement.reconstruction.fit import Fit
 from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source
+
+# Currents of this many times the power that the readings need are straining to reach them.
+_CRAMPED = 2.0
 
 
 def reconstruct(
@@ -74,15 +79,27 @@ def reconstruct(
         an aborted scan, the opposite time convention, millimetres taken for metres, or bad
         readings.
     """
-    if sources is None:
-        with use_threads(threads):
-            sources = find_surface(samples, component)
-    pipeline = Pipeline(
-        samples, sources, component, probe, seed, method, dynamic_range_db, range_errors
-    )
+
+    def swept(sources: Source | ReducedModel) -> tuple[Pipeline, list[Result]]:
+        pipeline = Pipeline(
+            samples, sources, component, probe, seed, method, dynamic_range_db, range_errors
+        )
+        return pipeline, pipeline.sweep(samples, drop_bad)
+
     with use_threads(threads):
-        results = pipeline.sweep(samples, drop_bad)
-        return fit_of(pipeline, results, drop_bad)
+        if sources is not None:
+            return fit_of(*swept(sources), drop_bad)
+        best = swept(surface := find_surface(samples, component))
+        # It was sought at one frequency, and at another more of the antenna may radiate.
+        if _source_power(best[1]) > _CRAMPED:
+            with suppress(FewfieldError):  # it may reach the probes
+                other = swept(widened(surface, samples.freq_hz.mean()))
+                best = min(best, other, key=lambda found: _source_power(found[1]))
+        return fit_of(*best, drop_bad)
+
+
+def _source_power(results: Sequence[Result]) -> float:
+    return max(each.symptoms.source_power for each in results)
 
 
 def fit_of(pipeline: Pipeline, results: Sequence[Result], drop_bad: bool) -> Fit:
