@@ -37,6 +37,7 @@ from .measurement import diagnose as diagnose
 from .measurement import plan as plan
 from .measurement import plane_wave_transform as plane_wave_transform
 from .measurement import reconstruct as reconstruct
+from .measurement import time_gate as time_gate
 from .sampling import FrequencySampler as FrequencySampler
 from .sampling import Run as Run
 from .sampling import SpaceSampler as SpaceSampler

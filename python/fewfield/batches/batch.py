@@ -2,11 +2,12 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support import checks, cluster, progress
@@ -25,6 +26,7 @@ from fewfield.formats.dispatch import FORMATS, HINT_NAMES
 from fewfield.formats.hints import require_known
 from fewfield.formats.tables import output
 from fewfield.measurement import RangeErrors
+from fewfield.measurement.corrections.steps import Corrections
 from fewfield.measurement.readings import components
 from fewfield.sources import Probe
 from fewfield.sources.source import Source, require_source
@@ -44,6 +46,10 @@ def reconstruct_batch(
     probe: Probe | None = None,
     drop_bad: bool = False,
     range_errors: RangeErrors | None = None,
+    correct: str | Iterable[str] = (),
+    disturbances: Source | Sequence[Source] = (),
+    phaseless: bool = False,
+    gate: bool | float = False,
     data_sheet: bool = True,
     select_hz: ArrayLike | None = None,
     hints: Mapping[str, Any] | None = None,
@@ -70,8 +76,10 @@ def reconstruct_batch(
         By default 90 for a scan from above, and otherwise 180.
     format : str
         One that `write` knows, such as "csv" or "ffs"; "csv.gz" and the like compress it.
-    component, probe, drop_bad, range_errors : optional
+    component, probe, drop_bad, range_errors, correct, disturbances, phaseless : optional
         As for `reconstruct`.
+    gate : bool or float
+        Whether each scan goes through `time_gate` first; or the span of that gate, in seconds.
     data_sheet : bool
         Whether to find the figures of merit and the uncertainties, which take most of the time.
     select_hz : array_like, optional
@@ -114,9 +122,11 @@ def reconstruct_batch(
         component,
         probe,
         None if select_hz is None else checks.frequencies(select_hz, "select_hz"),
-        dict(hints or {}),
+        dict(hints or {}) | ({"phaseless": True} if phaseless else {}),
         bool(drop_bad),
         range_errors,
+        Corrections.checked(correct, disturbances, phaseless),
+        bool(gate) if isinstance(gate, bool | np.bool_) else checks.positive("gate", gate),
         bool(data_sheet),
         spelling.get(),
     )

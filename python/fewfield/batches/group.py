@@ -12,6 +12,7 @@ from fewfield.batches.work import Finished, Job, Settings, Work, fit_alone, noti
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.formats import read
 from fewfield.linalg.modes import modes_bytes
+from fewfield.measurement import time_gate
 from fewfield.measurement.readings import peaks, readings
 from fewfield.measurement.reconstruction.pipeline import Pipeline
 
@@ -43,6 +44,8 @@ class Runner:
         settings = self._settings
         with noting(settings) as self._warned[path]:
             samples = read(path, **settings.hints)
+        if settings.gate:
+            samples = time_gate(samples, None if settings.gate is True else settings.gate)
         if settings.select_hz is not None:
             samples = samples.select(settings.select_hz)
         probes, values = readings(samples, settings.component)
@@ -62,20 +65,11 @@ class Runner:
         self._left = dict.fromkeys(paths)
         (like,) = self._cached.get(paths[0])
         settings, count = self._settings, len(like.freq_hz)
-        if (sources := settings.sources) is None:  # each antenna gets its own
+        if (sources := settings.sources) is None or not settings.corrections.keep_the_operator:
             self.run_each(paths)
             return
         try:
-            pipeline = Pipeline(
-                like,
-                sources,
-                settings.component,
-                settings.probe,
-                0,
-                "auto",
-                None,
-                settings.range_errors,
-            )
+            pipeline = Pipeline(like, sources, *settings.options)
             grid = settings.grid(like, sources)
             room = self._workers.room() - modes_bytes(pipeline.shape)
             at_once = int(room / (_COPIES * pipeline.held_bytes(2 * max(pipeline.shape))))

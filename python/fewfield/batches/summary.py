@@ -39,6 +39,7 @@ class Row(NamedTuple):
     uncertainty_cross_polar_level_db: float | None = None
     counted: str = ""
     notes: str = ""
+    corrections: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +51,8 @@ class BatchResult:
     rows : tuple of named tuples
         Those of the summary, with its columns as attributes: ``scan``, ``status``, ``freq_hz``,
         ``peak_dbv``, ``peak_theta_deg``, ``peak_phi_deg``, ``error_db``, ``noise_db``, ``output``,
-        ``warnings``, ``message``, ``sources``, and the other columns of `Fit.data_sheet`.
+        ``warnings``, ``message``, ``sources``, the other columns of `Fit.data_sheet`, and
+        `Fit.corrections` as text.
     summary : Path
         The same as a CSV file. Each ``output`` is a file beside it.
     n_computed, n_kept : int

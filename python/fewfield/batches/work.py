@@ -16,12 +16,14 @@ from fewfield.batches.summary import Row
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.error_measures import to_db
 from fewfield.formats.dispatch import FORMATS
-from fewfield.measurement import Fit, RangeErrors, reconstruct
+from fewfield.measurement import Fit, RangeErrors
 from fewfield.measurement.budget.data_sheet import rounded
+from fewfield.measurement.corrections.steps import Corrections
 from fewfield.measurement.reconstruction.output_grid import output_grid
-from fewfield.measurement.reconstruction.pipeline import Pipeline, Result
+from fewfield.measurement.reconstruction.pipeline import Pipeline
+from fewfield.measurement.reconstruction.results import Result
 from fewfield.measurement.reconstruction.solvers import DirectSolver
-from fewfield.measurement.reconstruction.transformation import fit_of
+from fewfield.measurement.reconstruction.transformation import Options, corrected_fit, fit_of
 from fewfield.sources import Probe
 from fewfield.sources.source import Source
 
@@ -40,13 +42,24 @@ class Settings:
     hints: Mapping[str, Any]
     drop_bad: bool
     range_errors: RangeErrors | None
+    corrections: Corrections
+    gate: bool | float
     data_sheet: bool
     spelling: Callable[[str], str]
 
     def digest(self) -> str:
         """Changes with any of them but the spelling of messages."""
         hints = sorted((name, np.array(value).tolist()) for name, value in self.hints.items())
-        return digest(*{**vars(self), "hints": hints, "spelling": None}.values())
+        plain = {"hints": hints, "spelling": None, "corrections": None}
+        correct, disturbances, phaseless = vars(self.corrections).values()
+        return digest(*(vars(self) | plain).values(), correct, *disturbances, phaseless)
+
+    @property
+    def options(self) -> Options:
+        """Of each fit."""
+        return Options(
+            self.component, self.probe, range_errors=self.range_errors, corrections=self.corrections
+        )
 
     def grid(self, like: FarField | NearField, sources: Source) -> Directions:
         """The directions of the patterns."""
@@ -99,8 +112,7 @@ def fit_alone(settings: Settings, samples: FarField | NearField) -> Finished | s
     """The outcome for a scan that shares no preparation, or why there is none."""
     try:
         with noting(settings) as warned:
-            names = "component", "probe", "drop_bad", "range_errors"
-            fit = reconstruct(samples, settings.sources, **{n: getattr(settings, n) for n in names})
+            fit = corrected_fit(samples, settings.sources, settings.options, settings.drop_bad)[0]
             return _finished(settings, fit, settings.grid(samples, fit.sources), warned)
     except Exception as error:
         return reason(error)
@@ -123,9 +135,11 @@ def _finished(settings: Settings, fit: Fit, grid: Directions, warned: list[str])
     added = Row._fields[Row._fields.index("message") + 1 :]
     rows = [
         Row("", "ok", *row)._replace(
-            sources=repr(fit.sources), **{n: v for n, v in rounded(figures).items() if n in added}
+            corrections=" ".join(f"{name}={size:.4g}" for name, size in found.items()),
+            sources=repr(fit.sources),
+            **{n: v for n, v in rounded(figures).items() if n in added},
         )
-        for row, figures in zip(table.tolist(), sheet, strict=True)
+        for row, figures, found in zip(table.tolist(), sheet, fit.corrections, strict=True)
     ]
     return Finished(list(write(far)), rows, warned)
 

@@ -14,7 +14,14 @@ from fewfield.batches import BatchResult, reconstruct_batch
 from fewfield.batches.batch import MOST_WORKERS, scan_files
 from fewfield.batches.summary import SUMMARY
 from fewfield.cli import options
-from fewfield.cli.flag_groups import PatternFlags, ProbeFlags, RangeFlags, SurfaceFlags, spread
+from fewfield.cli.flag_groups import (
+    CorrectionFlags,
+    PatternFlags,
+    ProbeFlags,
+    RangeFlags,
+    SurfaceFlags,
+    spread,
+)
 from fewfield.cli.terminal import MOST_LISTED, UNFINISHED, resumable, show, warnings_as_lines
 
 # Starting a process takes about as long as so many small scans.
@@ -35,6 +42,7 @@ def batch(
     pattern: PatternFlags,
     probing: ProbeFlags,
     known: RangeFlags,
+    fixing: CorrectionFlags,
     no_sheet: Annotated[
         bool, typer.Option("--no-sheet", help="Skip the figures of merit, which take most time.")
     ] = False,
@@ -51,9 +59,12 @@ def batch(
     """Find the far fields of many scans. A rerun does only what is missing or changed."""
     surface = where.given()
     paths = scan_files(scans)
-    for path in filter(None, [probing.probe, known.range_errors, *(where.mesh or [])]):
+    for path in filter(
+        None, [probing.probe, known.range_errors, *(where.mesh or []), *fixing.meshes()]
+    ):
         _require_no_result(path, output, format)
-    freq_hz = _first_frequencies(paths, freq, hint, select) if probing.probe else np.empty(0)
+    first_hints = [*(hint or []), *["phaseless=1"] * fixing.phaseless]
+    freq_hz = _first_frequencies(paths, freq, first_hints, select) if probing.probe else np.empty(0)
     if workers is None:
         most = min(threads or thread_count(), MOST_WORKERS, len(paths) // _SCANS_A_WORKER)
         workers = max(1, most) if scheduler is None else 1
@@ -63,6 +74,8 @@ def batch(
         if select is None
         else options.quantities("--select", select, "frequency"),
         "hints": options.hints(freq, hint),
+        "gate": fixing.span_s or fixing.gate,
+        **vars(fixing.corrections()),
     }
     with resumable(), warnings_as_lines("failed_scans"):
         result = reconstruct_batch(

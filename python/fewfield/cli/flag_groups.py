@@ -16,6 +16,7 @@ from fewfield.cli.options import flag, lengths, quantities, quantity
 from fewfield.formats.tables import units
 from fewfield.formats.tables.cells import number
 from fewfield.measurement import RangeErrors
+from fewfield.measurement.corrections.steps import Corrections
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
 from fewfield.sources.surfaces.surface import Surface
 
@@ -54,7 +55,7 @@ class SurfaceFlags:
     ] = None
     box: Annotated[_Text, flag("--box", "X,Y,Z", "Sides of a box round the antenna.")] = None
     cylinder: Annotated[
-        _Text, flag("--cylinder", "R,H", "Radius and height of a cylinder round it, along z.")
+        _Text, flag("--cylinder", "R,H", "Radius and height of a cylinder round it.")
     ] = None
     sphere: Annotated[_Text, flag("--sphere", "R", "Radius of a sphere round it.")] = None
     mesh: Annotated[
@@ -64,6 +65,7 @@ class SurfaceFlags:
     mesh_unit: Annotated[str, flag("--mesh-unit", "UNIT", "The length unit of the meshes.")] = "m"
     center: Annotated[_Text, flag("--center", "X,Y,Z", "Its centre [default: 0].")] = None
     normal: Annotated[_Text, flag("--normal", "X,Y,Z", "Of a plane [default: 0,0,1].")] = None
+    axis: Annotated[_Text, flag("--axis", "X,Y,Z", "Of a cylinder [default: 0,0,1].")] = None
     cell: Annotated[_Text, flag("--cell", "LENGTH", "Cell size [default: by wavelength].")] = None
 
     def given(self) -> Surface | None:
@@ -80,6 +82,8 @@ class SurfaceFlags:
             )
         if self.normal is not None and self.plane is None:
             raise InputError("--normal is for --plane")
+        if self.axis is not None and self.cylinder is None:
+            raise InputError("--axis is for --cylinder")
         cell_m = None if self.cell is None else quantity("--cell", self.cell, "length")
         if self.mesh:
             if self.center is not None:
@@ -89,7 +93,8 @@ class SurfaceFlags:
         center_m = lengths("--center", self.center or "0,0,0", 3)
         if self.cylinder is not None:
             radius_m, height_m = lengths("--cylinder", self.cylinder, 2)
-            return Cylinder(radius_m, height_m, center_m, cell_m=cell_m)
+            axis = quantities("--axis", self.axis or "0,0,1", "ratio")
+            return Cylinder(radius_m, height_m, center_m, axis=axis, cell_m=cell_m)
         if self.sphere is not None:
             return Sphere(quantity("--sphere", self.sphere, "length"), center_m, cell_m=cell_m)
         if self.box is not None:
@@ -188,6 +193,69 @@ class RangeFlags:
         }
         kept = vars(RangeErrors.read(self.range_errors)) if self.range_errors else {}
         return RangeErrors(**kept | {name: v for name, v in given.items() if v is not None})
+
+
+@dataclass
+class CorrectionFlags:
+    """What to take out of the readings."""
+
+    correct: Annotated[
+        list[str] | None,
+        flag("--correct", "WHAT,...", "Any of drift, channels, leakage and spacing."),
+    ] = None
+    gate: Annotated[bool, typer.Option("--gate", help="Time-gate a wideband scan.")] = False
+    gate_span: Annotated[
+        _Text, flag("--gate-span", "TIME", "The same, with a gate this wide: 2ns.")
+    ] = None
+    disturbance: Annotated[
+        list[str] | None,
+        flag(
+            "--disturbance",
+            "SURFACE",
+            "A wall or mast to fit and leave out: 'box=0.1,0.1,2 center=1,0,0', or a mesh file.",
+        ),
+    ] = None
+    phaseless: Annotated[
+        bool, typer.Option("--phaseless", help="Use only magnitudes, on two surfaces or more.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.phaseless and (self.gate or self.gate_span):
+            raise InputError("--gate needs the phase, so it does not go with --phaseless")
+
+    @property
+    def span_s(self) -> float | None:
+        """Of the gate, if it is given."""
+        if self.gate_span is None:
+            return None
+        return checks.positive("--gate-span", quantity("--gate-span", self.gate_span, "time"))
+
+    def meshes(self) -> list[Path]:
+        """The files among the disturbances."""
+        return [Path(each) for each in self.disturbance or [] if "=" not in each]
+
+    def corrections(self) -> Corrections:
+        """All but the gate."""
+        names = [name.strip() for each in self.correct or [] for name in each.split(",")]
+        return Corrections.checked(
+            names, list(map(_surface, self.disturbance or [])), self.phaseless
+        )
+
+
+def _surface(words: str) -> Surface:
+    """From the surface flags, written without their dashes."""
+    if "=" not in words:
+        return Mesh.read(words)
+    given = dict(word.partition("=")[::2] for word in words.split())
+    known = "plane", "box", "cylinder", "sphere", "center", "normal", "axis", "cell"
+    if not given.keys() <= set(known) or not all(given.values()):
+        raise InputError(
+            f"--disturbance takes NAME=VALUE pairs named {', '.join(known)}, not {words!r}"
+        )
+    try:
+        return SurfaceFlags(**cast(Any, given)).surface()
+    except InputError as error:
+        raise InputError(f"--disturbance {words!r}: {error}") from None
 
 
 @dataclass

@@ -53,6 +53,19 @@ def plan(
     n: Annotated[int | None, options.flag("-n", "N", "Positions [default: by --error].")] = None,
     error: Annotated[float | None, typer.Option(help="ENL to reach, in dB [default: -50].")] = None,
     noise: Annotated[float, typer.Option(help="Noise against the peak reading, in dB.")] = -80,
+    returns: Annotated[
+        int, options.flag("--returns", "N", "Visits to one position, for correcting drift.")
+    ] = 0,
+    reference: Annotated[
+        str | None,
+        options.flag("--reference", "X,Y,Z", "Its direction, which is to be in the beam."),
+    ] = None,
+    phaseless: Annotated[
+        bool, typer.Option("--phaseless", help="For magnitudes alone, on two surfaces.")
+    ] = False,
+    spacing: Annotated[
+        str | None, options.flag("--spacing", "LENGTH", "Of those [default: as far again].")
+    ] = None,
     probing: ProbeFlags,
     output: Annotated[Path, typer.Option("--output", "-o", help="The table.")] = Path("plan.csv"),
     picture: options.Picture = None,
@@ -118,6 +131,10 @@ def plan(
         noise_db=noise,
         directions=wanted,
         probe=antenna,
+        returns=returns,
+        reference=reference and options.quantities("--reference", reference, "ratio"),
+        phaseless=phaseless,
+        spacing_m=None if spacing is None else options.quantity("--spacing", spacing, "length"),
         threads=threads,
     )
     made.write(output)

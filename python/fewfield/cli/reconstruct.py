@@ -1,9 +1,9 @@
 """``fewfield reconstruct``."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 import typer
@@ -14,6 +14,7 @@ from fewfield._support.errors import InputError
 from fewfield._support.threads import use_threads
 from fewfield.cli import options
 from fewfield.cli.flag_groups import (
+    CorrectionFlags,
     GainFlags,
     PatternFlags,
     ProbeFlags,
@@ -26,17 +27,24 @@ from fewfield.cli.reports.findings import Findings
 from fewfield.cli.standard_antenna import fit_standard, with_gain
 from fewfield.cli.terminal import show, warnings_as_lines
 from fewfield.fields import FarField, NearField
-from fewfield.formats import save, write
+from fewfield.formats import read, save, write
 from fewfield.measurement import Fit
 from fewfield.measurement.budget.data_sheet import rounded, write_table
+from fewfield.measurement.corrections.steps import Corrections
 from fewfield.measurement.diagnosis.excitations import TOLERANCE
+from fewfield.measurement.readings import joined
 from fewfield.measurement.reconstruction.output_grid import output_grid
+from fewfield.measurement.reconstruction.transformation import Options, corrected_fit
 from fewfield.sources.source import Source
 
 
 @spread
 def reconstruct(
     scan: Annotated[Path, typer.Argument(metavar="SCAN", help="Near- or far-field samples.")],
+    others: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[SCAN...]", help="More of the antenna, as at other distances."),
+    ] = None,
     *,
     where: SurfaceFlags,
     output: Annotated[
@@ -52,6 +60,7 @@ def reconstruct(
     ] = None,
     probing: ProbeFlags,
     known: RangeFlags,
+    fixing: CorrectionFlags,
     level: GainFlags,
     sheet: Annotated[
         Path | None, options.flag("--sheet", "FILE", "The data sheet [default: SCAN_sheet.csv].")
@@ -112,6 +121,8 @@ def reconstruct(
     ]
     named = {"scan": scan, "probe": probing.probe, "elements": elements, "healthy unit": healthy}
     named |= {f"mesh {number}": path for number, path in enumerate(where.mesh or [], 1)}
+    named |= {f"scan {number}": path for number, path in enumerate(others or [], 2)}
+    named |= {f"disturbance {number}": path for number, path in enumerate(fixing.meshes(), 1)}
     named |= {"range errors": known.range_errors, **level.inputs()}
     inputs = {role: path for role, path in named.items() if path}
     written = [path for path, _ in outputs if path]
@@ -119,24 +130,31 @@ def reconstruct(
         raise InputError("two outputs have the same name; give each its own")
     options.require_outputs(dict(outputs), inputs.values())
 
+    corrections, given = fixing.corrections(), options.hints(freq, hint)
+
+    def gated(*paths: Path) -> tuple[FarField | NearField, FarField | NearField]:
+        """The scan to fit, and the whole sweep as it was read."""
+        scans = _read_all(paths, given | ({"phaseless": True} if fixing.phaseless else {}))
+        whole = joined(scans)
+        if fixing.gate or fixing.span_s:
+            scans = [measurement.time_gate(each, fixing.span_s) for each in scans]
+        return options.selected(joined(scans), select), whole
+
     with warnings_as_lines() as warned, use_threads(threads):
-        samples = options.read_field(scan, freq, hint, select)
-        good = options.read_field(healthy, freq, hint, select) if healthy else None
+        samples, as_read = gated(scan, *(others or []))
+        good = gated(healthy)[0] if healthy else None
         table = read_elements(elements) if elements else None
         antenna, range_errors = probing.antenna(samples.freq_hz), known.stated()
 
-        fit_to = partial(
-            measurement.reconstruct,
-            method=method,
-            dynamic_range_db=dynamic_range,
-            component=component,
-            probe=antenna,
-            drop_bad=drop_bad,
-        )
+        settings = Options(component, antenna, 0, method, dynamic_range, range_errors, corrections)
+
+        def fit_to(samples: FarField | NearField, sources: Source | None = None) -> Fit:
+            return corrected_fit(samples, sources, settings, drop_bad)[0]
+
         # With a surface given, the quick steps come first, so that their errors do too.
-        fit, is_found = None, surface is None
-        if surface is None:
-            fit = fit_to(samples, range_errors=range_errors)
+        fit, is_found, is_corrected = None, surface is None, corrections != Corrections()
+        if is_found or is_corrected:
+            fit, samples = corrected_fit(samples, surface, settings, drop_bad)
         sources = fit.sources if fit else cast(Source, surface)
         whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
         step = None if pattern.step is None else checks.positive("--step", pattern.step)
@@ -148,15 +166,13 @@ def reconstruct(
             classical = measurement.plane_wave_transform(samples, *angles, sources=sources)
             write(classical, transform)
 
-        fit = fit or fit_to(samples, sources, range_errors=range_errors)
+        fit = fit or fit_to(samples, sources)
         if model:
             save(fit, model)
         standard = None
         if level.standard and level.gain is not None:
-            known_scan = options.read_field(level.standard, freq, hint, select)
-            known_fit = fit_standard(
-                partial(fit_to, known_scan, range_errors=range_errors), sources
-            )
+            known_scan = gated(level.standard)[0]
+            known_fit = fit_standard(partial(fit_to, known_scan), sources)
             standard = measurement.GainStandard(known_fit, level.gain, level.standard_s11)
         rows = fit.data_sheet(standard=standard, s11=level.s11, absolute=level.absolute)
         far = with_gain(fit._pattern(grid, fit.budget()), rows)
@@ -165,8 +181,10 @@ def reconstruct(
         write(found.pattern, output)
         write_table(rows[0], (rounded(row).values() for row in rows), sheet)
         if table and excitations:
-            if drop_bad:
-                samples, good = _sound(samples, fit), good and _sound(good, fit_to(good, sources))
+            if good and (drop_bad or is_corrected):
+                good_fit, good = corrected_fit(good, sources, settings, drop_bad)
+                good = _sound(good, good_fit) if drop_bad else good
+            samples = _sound(samples, fit) if drop_bad else samples
             tolerance = TOLERANCE if tolerance is None else tolerance
             diagnosis = measurement.diagnose(
                 samples,
@@ -184,10 +202,13 @@ def reconstruct(
         if aperture:
             save_picture(found.aperture_figure.axes[0], aperture)
         if report:
-            settings = {
+            found.as_read, found.options, found.span_s = as_read, settings, fixing.span_s
+            chosen = {
                 "sources": repr(fit.sources),
                 "probe": repr(antenna) if antenna else "ideal",
                 "range errors": repr(range_errors),
+                "corrections": ", ".join(corrections.correct) or None,
+                "disturbances": ", ".join(map(repr, corrections.disturbances)) or None,
                 "method": method,
                 "dynamic range (dB)": dynamic_range,
                 "component": component,
@@ -198,17 +219,32 @@ def reconstruct(
                 "tolerance of the elements": tolerance,
                 "files written": ", ".join(map(str, written)),
             }
-            found.report({r: p for r, p in inputs.items() if p.exists()}, settings, warned).write(
+            found.report({r: p for r, p in inputs.items() if p.exists()}, chosen, warned).write(
                 report
             )
     if as_json:
         facts = {"scan": str(scan), "sources": repr(fit.sources), "sources_found": is_found}
         files = [str(path) for path in written]
-        options.print_json(facts | {"warnings": warned, "files": files, "frequencies": rows})
+        options.print_json(
+            facts
+            | {"warnings": warned, "files": files, "frequencies": rows}
+            | {"corrections": fit.corrections}
+        )
         return
     for label, value in found.lines():
         show(label, value)
     options.show_written(written)
+
+
+def _read_all(paths: Sequence[Path], hints: dict[str, Any]) -> list[Any]:
+    """A distance may be given for each."""
+    each = [hints] * len(paths)
+    for name in "z_m", "radius_m":
+        if len(paths) > 1 and isinstance(listed := hints.get(name), list):
+            if len(listed) != len(paths):
+                raise InputError(f"--hint {name}= takes one value, or one for each of the scans")
+            each = [own | {name: value} for own, value in zip(each, listed, strict=True)]
+    return [read(path, **own) for path, own in zip(paths, each, strict=True)]
 
 
 def _sound(samples: FarField | NearField, fit: Fit) -> FarField | NearField:

@@ -21,6 +21,15 @@ MOST_LISTED = 20
 _PATIENCE_S = 0.5
 _FLAGS = {
     "drop_bad=True": "--drop-bad",
+    "phaseless=True": "--phaseless",
+    "correct": "--correct",
+    'correct="drift"': "--correct drift",
+    'correct="spacing"': "--correct spacing",
+    "disturbances": "--disturbance",
+    "span_s": "--gate-span",
+    "returns": "--returns",
+    "reference": "--reference",
+    "spacing_m": "--spacing",
     "freq_hz=": "--freq",
     "sources": "a surface, such as --plane or --box",
     "s11": "--s11",

@@ -18,9 +18,12 @@ TERMS = {
     "distance": "distance error",
     "probe_pattern": "probe pattern error",
     "imbalance": "channel imbalance",
+    "leakage": "leakage",
+    "rescattering": "echoes that the antenna scatters again",
+    "phase": "phase retrieval",
 }
 """Of the uncertainty budget."""
-NEVER_COUNTED = "room scattering, leakage, receiver non-linearity, alignment and absolute level"
+_NEVER_COUNTED = "room scattering, receiver non-linearity, alignment and absolute level"
 FIGURES = {
     "peak_level_db": "peak level",
     "pointing_deg": "pointing",
@@ -42,6 +45,9 @@ WARNINGS = {
     "samples_missing": "the samples did not determine the field between them",
     "bad_readings": "bad readings spoiled the fit",
     "fit_failed": "the fit failed",
+    "echo": "an echo spoiled the scan",
+    "spacing": "the spacing of the scan's surfaces seems to be wrong",
+    "phase_undetermined": "the magnitudes did not fix the phase",
 }
 _COMPONENTS = "theta", "phi", "h", "v", "other"
 NAMES = (
@@ -50,6 +56,7 @@ NAMES = (
     *(f"uncertainty_{figure}" for figure in FIGURES),
     *(f"only_{component}" for component in _COMPONENTS),
     *(f"warning_{kind}" for kind in WARNINGS),
+    *(f"gate_{fact}" for fact in ("start_s", "stop_s", "removed_db", "left_db")),
 )
 _FLAGS = "only_", "warning_"
 
@@ -131,6 +138,8 @@ class Caveats(Storable):
         found = self.warnings(row)
         if only := self.only:
             found.append(one_polarisation(only))
+        if gate := self.named("gate_", row):
+            found.append(gated(gate))
         if shares := self.named("share_", row):
             level_db = self.named("far_error", row).get("_db", 0)
             found.append(
@@ -148,14 +157,25 @@ def one_polarisation(only: str) -> str:
     )
 
 
+def gated(gate: Mapping[str, float]) -> str:
+    """What a time gate kept."""
+    return (
+        f"the readings were gated from {gate['start_s'] * 1e9:+.3g} to {gate['stop_s'] * 1e9:+.3g} "
+        "ns about the direct path"
+    )
+
+
 def counted(shares: Mapping[str, float]) -> str:
     """The terms of a budget, the largest first."""
     ranked = sorted(shares, key=lambda term: -shares[term])
     return ", ".join(f"{TERMS[term]} {100 * shares[term]:.0f} %" for term in ranked)
 
 
+def missing_terms(shares: Mapping[str, float]) -> tuple[str, ...]:
+    """Those that a budget lacks. The last two arise only from what the user asks for."""
+    return tuple(term for term in TERMS if term not in (*shares, "rescattering", "phase"))
+
+
 def not_counted(shares: Mapping[str, float]) -> str:
-    """The rest."""
-    return ", ".join(
-        [*(words for term, words in TERMS.items() if term not in shares), NEVER_COUNTED]
-    )
+    """Those in words, with what no budget counts."""
+    return ", ".join([*map(TERMS.__getitem__, missing_terms(shares)), _NEVER_COUNTED])

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from fewfield._support import checks, text
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import InputError
-from fewfield._support.storable import Storable
+from fewfield._support.storable import Storable, require_array
+from fewfield.fields.caveats import Caveats
 from fewfield.fields.interpolation import frequency
 
 
@@ -42,6 +43,7 @@ class NearField(Storable):
     polarization: Reals
     values: Complexes
     times_s: Reals | None
+    _caveats: Caveats | None = None
 
     def __init__(
         self,
@@ -67,7 +69,22 @@ class NearField(Storable):
     @classmethod
     def _load(cls, member: Callable[[str], Any], version: int) -> Self:
         return super()._load(
-            lambda n: None if (n, version) == ("times_s", 1) else member(n), version
+            lambda n: None if version == 1 and n in ("times_s", "caveats") else member(n), version
+        )
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        caveats = saved.pop("_caveats")
+        near = cls(**saved)
+        if caveats is not None:
+            checks.instance("caveats", caveats, Caveats)
+            require_array("caveats", caveats.values, float, (len(near.freq_hz), None))
+        return cls._adopt(vars(near) | {"_caveats": caveats})
+
+    def _with(self, values: Complexes, caveats: Caveats | None, **others: Any) -> Self:
+        """Other readings, at the same samples unless `others` replace some arguments."""
+        return self._restore(
+            **self.__getstate__() | others | {"values": values, "_caveats": caveats}
         )
 
     def select(self, freq_hz: ArrayLike) -> "NearField":
@@ -79,13 +96,8 @@ class NearField(Storable):
             In hertz. Each must match a frequency of this field to one part in a million.
         """
         rows = frequency.find(self.freq_hz, freq_hz)
-        return NearField(
-            self.freq_hz[rows],
-            self.points_m,
-            self.polarization,
-            self.values[rows],
-            times_s=self.times_s,
-        )
+        caveats = self._caveats and self._caveats.at(rows)
+        return self._with(self.values[rows], caveats, freq_hz=self.freq_hz[rows])
 
     def __repr__(self) -> str:
         return f"<NearField: {len(self.points_m)} readings, {text.band(self.freq_hz)}>"

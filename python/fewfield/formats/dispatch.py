@@ -95,6 +95,8 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
             Of a raster: its steps and its counts along x and y, and the axis of its lines.
         level_unit : {"db", "linear"}
             That of a magnitude which states none and is never negative.
+        phaseless : bool
+            That a near-field table may have magnitudes alone, which then get a phase of zero.
         sheet, parameter : str
             The sheet of a workbook; the S-parameter of Touchstone files, by default "S21".
         polarization : {"x", "y", "z", "theta", "phi"} or array_like, shape (3,)
@@ -140,6 +142,8 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     else:
         source = TextFile(name, None if sheet is None else str(sheet))
     chosen = asked or _recognise(source)
+    if "phaseless" not in chosen.own_hints:  # a file that has a phase is as good
+        hints.pop("phaseless", None)
     for hint, value in hints.items():
         if value is not None and hint not in (*chosen.hints, *chosen.own_hints):
             raise source.error(f"the hint {hint}= has no use in this {chosen.title}; leave it out")

@@ -6,6 +6,7 @@ from typing import Any
 from fewfield.measurement.budget.gain import GainStandard
 from fewfield.measurement.budget.range_errors import RangeErrors
 from fewfield.measurement.budget.statement import Budget
+from fewfield.measurement.corrections.gating import time_gate
 from fewfield.measurement.diagnosis.excitations import Diagnosis, diagnose
 from fewfield.measurement.planning.live import LiveScan
 from fewfield.measurement.planning.plans import Plan, plan
@@ -38,6 +39,7 @@ __all__ = [
     "plane_wave_transform",
     "reconstruct",
     "study_dipoles",
+    "time_gate",
 ]
 
 

@@ -1,16 +1,19 @@
 """Between fields and layouts on one side, and probes and their values on the other."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from itertools import pairwise
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from fewfield._support import checks, text
-from fewfield._support.arrays import Complexes, Indices, Reals
+from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError
 from fewfield.fields import Directions, FarField, NearField, Positions
 from fewfield.fields.geometry import polarization, scanners, spherical
+from fewfield.fields.interpolation import frequency
 from fewfield.linalg.operator import squared
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
@@ -124,12 +127,80 @@ def only_component(probes: Probes, component: str | None) -> str | None:
     return None
 
 
+def second_channel(listed: Probes, component: str | None = None) -> Mask:
+    """The readings along the other axis of the scanner than the first reading.
+
+    With no scanner, they are those across the first reading at their own place.
+    """
+    sites, site = listed.sites
+    if listed.far:
+        return np.arange(len(listed)) >= len(listed) // len(components(component))
+    kind = scanners.recognise(sites)
+    if kind == "free":
+        first = np.unique(site, return_index=True)[1][site]
+        return np.abs(np.vecdot(listed.polarization, listed.polarization[first])) < 0.5
+    axes = np.broadcast_to(scanners.probe_axes(kind, sites), (len(sites), 2, 3))[site]
+    along = np.abs(np.vecdot(axes, listed.polarization[:, None]))
+    second = along[:, 1] > along[:, 0] + 1e-6
+    pole = np.hypot(*listed.positions.T[:2]) < 1e-6 * np.abs(listed.positions[:, 2])
+    if kind == "spherical" and pole.any() and not pole.all():
+        # A pole has no axes of its own, so its rows go on with the pattern of the others.
+        rows, known = np.arange(len(listed)), np.flatnonzero(~pole)
+        patterns = [second[known[np.searchsorted(known, rows).clip(max=len(known) - 1)]]]
+        for run in np.unique(np.diff(known[np.flatnonzero(np.diff(second[known]))], prepend=-1))[
+            :3
+        ]:
+            patterns = [rows // run % 2 == 0, rows // run % 2 == 1, *patterns]
+        second = next(each for each in patterns if (each == second)[known].all())
+    return second != second[0]
+
+
 def require_signal(*operators: NDArray[Any]) -> None:
     """Refuse operators, or their singular values, that are zero."""
     if not all(each.any() for each in operators):
         raise InputError(
             "the sources radiate nothing that these probes read; check the polarisations"
         )
+
+
+def joined(scans: FarField | NearField | Sequence[NearField]) -> FarField | NearField:
+    """Scans of one antenna, such as at several distances, as one in the order given."""
+    if not isinstance(scans, list | tuple):
+        return cast(NearField, scans)
+    if len(scans) < 2:
+        checks.count("the number of scans", len(scans))
+        return scans[0]
+    for each in scans:
+        checks.instance("each of several scans", each, NearField)
+        if each.freq_hz.shape != scans[0].freq_hz.shape or not np.allclose(
+            each.freq_hz, scans[0].freq_hz, rtol=frequency.TOLERANCE
+        ):
+            raise InputError(
+                f"the scans {scans[0]!r} and {each!r} differ in their frequencies; select the same"
+            )
+    stacked = {n: np.vstack([getattr(s, n) for s in scans]) for n in ("points_m", "polarization")}
+    times = [each.times_s for each in scans]
+    in_turn = all(t is not None for t in times) and all(
+        a.max() <= b.min() for a, b in pairwise(times)
+    )
+    gates = [each._caveats for each in scans if each._caveats]
+    worst = max(gates, key=lambda each: each.columns["gate_left_db"].mean(), default=None)
+    values = np.hstack([each.values for each in scans])
+    return scans[0]._with(values, worst, times_s=np.hstack(times) if in_turn else None, **stacked)
+
+
+def with_readings(
+    samples: FarField | NearField, component: str | None, values: Complexes
+) -> FarField | NearField:
+    """The samples with other values (F, M), which are listed as `readings` lists them."""
+    if isinstance(samples, NearField):
+        return samples._with(values, samples._caveats)
+    names, parts = components(component), np.zeros((2, *samples.e_theta.shape), complex)
+    for name, part in zip(names, np.hsplit(values, len(names)), strict=True):
+        parts += np.array(polarization.linear_weights(name, samples.phi_deg))[:, None] * part
+    return samples._with(samples.freq_hz, parts[0], parts[1], {})._with_uncertainty(
+        samples._uncertainty
+    )
 
 
 class Repeats:
@@ -156,6 +227,12 @@ class Repeats:
         """The mean of the readings (M,) of each distinct probe, and their variance about it."""
         means = self._means(values.real) + 1j * self._means(values.imag)
         return means, self._means(squared(values - means[self.groups]))
+
+    def means(self, columns: Complexes, used: Mask | None = None) -> Complexes:
+        """The same means of columns (M, n), or of only the rows that are `used`."""
+        weights = np.ones(len(self.groups)) if used is None else np.where(used, 1, 1e-9)
+        weights /= np.bincount(self.groups, weights)[self.groups]
+        return scipy.sparse.csr_array((weights, (self.groups, np.arange(len(weights))))) @ columns
 
     def contradicted(self, values: Complexes, bad: Indices, expected: Complexes) -> Indices:
         """Of the readings of some `bad` probes, those far from what is `expected` of them."""

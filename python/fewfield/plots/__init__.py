@@ -6,16 +6,19 @@ from fewfield.plots.convergences import convergence
 from fewfield.plots.cuts import cut
 from fewfield.plots.diagnoses import excitations
 from fewfield.plots.dipole_fits import moments, study
+from fewfield.plots.echoes import arrivals, delay_spectrum
 from fewfield.plots.maps import pattern_3d, pattern_map
 from fewfield.plots.paths import path
 from fewfield.plots.scans import near_field
 
 __all__ = [
     "aperture",
+    "arrivals",
     "comparison",
     "convergence",
     "currents",
     "cut",
+    "delay_spectrum",
     "excitations",
     "moments",
     "near_field",

@@ -14,13 +14,15 @@ from fewfield._support.errors import FewfieldError, recording
 from fewfield.batches.manifest import file_digest
 from fewfield.cli.info import FIGURES
 from fewfield.cli.plot import best_view
-from fewfield.cli.reports import sheet_lines
+from fewfield.cli.reports import correction_lines, sheet_lines
 from fewfield.cli.reports.page import Page
 from fewfield.cli.terminal import MOST_LISTED, one_line
 from fewfield.fields import FarField, NearField, caveats, enl_db
 from fewfield.fields.error_measures import to_db
 from fewfield.measurement import Budget, Diagnosis, Fit, aperture_field
 from fewfield.measurement.budget.data_sheet import Row
+from fewfield.measurement.corrections.steps import Corrections
+from fewfield.measurement.reconstruction.transformation import Options, corrected_fit
 from fewfield.sources import Plane
 
 if TYPE_CHECKING:
@@ -54,6 +56,10 @@ class Findings:
     is_found: bool = False
     diagnosis: Diagnosis | None = None
     names: list[str] = field(default_factory=list)
+    as_read: FarField | NearField | None = None
+    """The samples before any gate or correction."""
+    options: Options = field(default_factory=Options)
+    span_s: float | None = None
 
     def lines(self) -> list[tuple[str, str]]:
         """The labels and values to print. A line of a table has no label."""
@@ -73,6 +79,7 @@ class Findings:
         worst, proviso = fit.budget()[row], fit._caveats.proviso(row) if fit._caveats else ""
         lines += [
             ("frequency", text.band(fit.freq_hz)),
+            *correction_lines.lines(fit.corrections),
             ("far-field error", f"{_span(fit.far_error_db)} dB (ENL in the valid region{proviso})"),
             ("  counts", caveats.counted(worst.shares) + _measured(worst)),
             ("  does not count", caveats.not_counted(worst.shares)),
@@ -231,6 +238,7 @@ class Findings:
                 figure,
                 "Against the classical plane-wave transform, which takes the probe as ideal.",
             )
+        yield from self._pictures_of_corrections()
         elements = " Below: each element against its reference." * bool(self.diagnosis)
         yield (
             self.aperture_figure,
@@ -241,6 +249,44 @@ class Findings:
             for ax, phase in zip(figure.subplots(1, 2), (False, True), strict=True):
                 plots.near_field(self.samples, phase=phase, ax=ax)
             yield figure, "The readings, in the stronger polarisation."
+
+    def _pictures_of_corrections(self) -> Iterator[tuple["Figure", str]]:
+        from fewfield import plots
+        from fewfield.plots.figures import new_figure
+
+        assert self.as_read
+        fit, options, found = self.fit._at(None), self.options, self.fit.corrections[0]
+        if "gate_stop_s" in found:
+            plots.delay_spectrum(
+                self.as_read, self.span_s, ax=(figure := new_figure()).add_subplot()
+            )
+            yield figure, "The delay spectrum of the whole band, and the gate."
+        if options.corrections.phaseless:
+            return
+        as_read = self.as_read.select(fit.freq_hz)
+        if found:
+            plain = options._replace(corrections=Corrections())
+            with recording(quiet=True):
+                before = corrected_fit(as_read, fit.sources, plain, drop_bad=False)[0]
+            figure, reach = new_figure(12, 4), int(5 * self.pattern.theta_deg.max())
+            for ax, phi in zip(figure.subplots(1, 2), self._cut_planes(), strict=True):
+                cuts = [
+                    each.far_field(np.arange(-reach, reach + 1) / 5, phi) for each in (fit, before)
+                ]
+                named = {"corrected": cuts[0], "as read": cuts[1], "change": cuts[0] - cuts[1]}
+                for name, cut in named.items():
+                    ax.plot(cut.theta_deg, to_db(cut._magnitude()[0]), label=name)
+                top = to_db(self.pattern._magnitude()[0].max())
+                ax.set(xlabel="theta (deg)", ylabel="r E (dBV)", ylim=(top - 70, top + 3))
+                ax.set_title(f"phi = {phi} deg")
+                ax.legend()
+            yield figure, "What the corrections changed."
+        if options.corrections.disturbances or (
+            fit._caveats and "warning_echo" in fit._caveats.names
+        ):
+            ax = (figure := new_figure()).add_subplot()
+            plots.arrivals(fit, as_read, component=options.component, probe=options.probe, ax=ax)
+            yield figure, "From where the field arrives that the antenna does not radiate."
 
 
 def _listed(words: list[str]) -> str:

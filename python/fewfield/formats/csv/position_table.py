@@ -26,18 +26,21 @@ def read_layout(path: files.PathLike, **hints: Any) -> Directions | Positions:
     return Positions(np.unique(field.points_m, axis=0))
 
 
-def write_blank_table(layout: Directions | Positions, freq_hz: Reals, path: files.PathLike) -> None:
+def write_blank_table(
+    layout: Directions | Positions, freq_hz: Reals, path: files.PathLike, phaseless: bool = False
+) -> None:
     """Write the library's CSV with its readings left empty, position by position."""
-    output.save(_blank_rows(layout, freq_hz), files.as_path(path))
+    output.save(_blank_rows(layout, freq_hz, phaseless), files.as_path(path))
 
 
-def _blank_rows(layout: Directions | Positions, freq_hz: Reals) -> Iterator[str]:
+def _blank_rows(layout: Directions | Positions, freq_hz: Reals, phaseless: bool) -> Iterator[str]:
     if isinstance(layout, Directions):
         columns = {"theta_deg": layout.theta_deg, "phi_deg": layout.phi_deg}
         added: dict[str, Reals] = {}
         readings, per_place = ["e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im"], 1
     else:
-        readings, per_place = ["value_re", "value_im"], layout.polarization.shape[1]
+        readings = ["value_db"] if phaseless else ["value_re", "value_im"]
+        per_place = layout.polarization.shape[1]
         points, vectors = layout.points_m.repeat(per_place, 0), layout.polarization.reshape(-1, 3)
         columns = dict(zip(("x_m", "y_m", "z_m"), points.T, strict=True))
         angles, added = _motor_axes(layout)

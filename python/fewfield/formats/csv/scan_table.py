@@ -11,14 +11,14 @@ from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError, keyword, warn
 from fewfield.fields import FarField, NearField
 from fewfield.fields.caveats import Caveats
-from fewfield.fields.geometry import polarization, spherical
+from fewfield.fields.geometry import polarization, scanners, spherical
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.formats import hints as common
 from fewfield.formats.csv import positioner_axes, uncertainty_columns
 from fewfield.formats.csv.column_names import COMPONENTS, POWERS, is_reading
 from fewfield.formats.csv.csv_header import Header
 from fewfield.formats.csv.positioner_axes import ANGLE_PAIRS, POSITIONERS
-from fewfield.formats.csv.table_values import PROBE, Table
+from fewfield.formats.csv.table_values import PROBE, Table, complex_advice
 from fewfield.formats.hints import Check, Hints, one_of
 from fewfield.formats.tables import assemble, az_el, units
 from fewfield.formats.tables.frequency_blocks import HINT as SWEEP_HINT
@@ -36,10 +36,17 @@ def _polarization(name: str, value: Any) -> Any:
     return value.lower() if is_word else common.COMMON[name](name, value)
 
 
+def _flag(name: str, value: Any) -> bool:
+    if value not in (False, True):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 HINTS: dict[str, Check] = {
     **SWEEP_HINT,
     "polarization": _polarization,
     "radius_m": checks.positive,
+    "phaseless": _flag,
     "positioner": one_of(POSITIONERS),
     "elevation_from": one_of(az_el.PLANES),
     "level_unit": one_of(("db", "linear")),
@@ -84,7 +91,9 @@ class _Log:
         self.is_far = bool(self._pair) and not {"radius", "x"} & (
             (found - {"x"} if not self._has_chi else found) | hinted.keys()
         )
-        self._table = Table(self._header, hints, hinted, self._quantities(hinted), self._readings)
+        self._table = Table(
+            self._header, hints, hinted, self._quantities(hinted), self._readings, not self.is_far
+        )
         if self._pair:
             positioner = own.get("positioner") or own.get("elevation_from")
             self._frame = positioner_axes.on_a_sphere(self._table, self._pair, positioner)
@@ -233,11 +242,27 @@ class _Log:
                 table["radius"] if "radius" in table else np.linalg.norm(table.stack("xyz"), axis=1)
             )
             points = radii[:, None] * points.round(15) + 0.0
+        if table.lacks_phase and not self._hints.own.get("phaseless"):
+            self._doubt_magnitudes(points)
         freq, rows, vectors, values, taken = self._arranged(points)
         kept = rows[0][np.nonzero(taken)[0]]
         timed = "time" in table and np.isfinite(table["time"]).all()
         times = table["time"][kept] if timed else None
         return NearField(freq, points[kept], vectors[taken], values[:, taken], times_s=times)
+
+    def _doubt_magnitudes(self, points_m: Reals) -> None:
+        """On one surface they are more likely a table whose phase has been lost or misnamed."""
+        if (
+            len(points_m) > 3
+            and scanners.recognise(points_m) == "free"
+            and not scanners.is_planar(points_m)
+        ):
+            cause = f"it has no phase, so reconstruct it with {keyword('phaseless=True')}"
+            warn("no_phase", str(self._header.error(cause)))
+            return
+        advice = complex_advice(self._header, self._readings[0])
+        cause = f"{advice}; if it has no phase and is one of several surfaces, give"
+        raise self._header.error(f"{cause} {keyword('phaseless=True')}")
 
     def far_field(self) -> FarField:
         """Readings along any two polarisations give the theta and phi components."""

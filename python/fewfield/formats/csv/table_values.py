@@ -1,5 +1,6 @@
 """The columns that a field needs, from the file or from hints, in the library's units."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.errors import keyword
 from fewfield.formats.csv import cell_words
+from fewfield.formats.csv.column_names import is_reading
 from fewfield.formats.csv.csv_header import Column, Header
 from fewfield.formats.csv.wide_table import LEAST_HZ
 from fewfield.formats.hints import Hints
@@ -32,7 +34,8 @@ _FULL_TURN = 6.3
 class Table:
     """The `quantities` and complex `readings` under a header. One error names all missing hints.
 
-    `hinted` values stand for columns, and must agree with those that there are.
+    `hinted` values stand for columns, and must agree with those that there are. If it
+    `may_lack_phase`, a reading can be a magnitude alone.
     """
 
     def __init__(
@@ -42,11 +45,12 @@ class Table:
         hinted: Mapping[str, float],
         quantities: Collection[str],
         readings: Collection[str] = (),
+        may_lack_phase: bool = False,
     ) -> None:
         self._header, self._hints, self._missing = header, hints, dict(header.missing)
         self._columns: dict[str, Column] = {}
         for name in readings:
-            self._columns |= _reading_columns(header, name)
+            self._columns |= _reading_columns(header, name, may_lack_phase)
         for name in quantities:
             if column := header.column(name):
                 self._columns[name] = column
@@ -80,11 +84,19 @@ class Table:
         """Several columns side by side."""
         return np.column_stack([self[name] for name in names])
 
+    @property
+    def lacks_phase(self) -> bool:
+        """Whether any reading is a magnitude alone."""
+        stems = Counter(name.rpartition("_")[0] for name in self._columns if is_reading(name))
+        return 1 in stems.values()
+
     def reading(self, name: str) -> Complexes:
         """The complex value in each row, or NaN where none was taken."""
         parts = [part for part in self._columns if part.rpartition("_")[0] == name]
         both = self.stack(parts)
-        for part, own, other in zip(parts, both.T, both.T[::-1], strict=True):
+        if len(parts) == 1:
+            both = np.column_stack([both, np.where(np.isfinite(both), 0, both)])
+        for part, own, other in zip(parts, both.T, both.T[::-1], strict=False):
             half = (own == cell_words.EMPTY) & np.isfinite(other)
             title = self._columns[part].title
             assemble.refuse(
@@ -144,13 +156,19 @@ class Table:
         return "deg" if kind == "angle" and not 0 < sizes.max(initial=0) <= _FULL_TURN else None
 
 
-def _reading_columns(header: Header, name: str) -> dict[str, Column]:
+def _reading_columns(header: Header, name: str, may_lack_phase: bool) -> dict[str, Column]:
     """The two columns of a complex value. Of several forms, the exact one is taken."""
-    for parts in ("re", "im"), ("db", "phase"), ("abs", "phase"), ("level", "phase"):
+    levels = [("db",), ("abs",), ("level",)]
+    for parts in ("re", "im"), *((*each, "phase") for each in levels), *levels * may_lack_phase:
         pair = [f"{name}_{part}" for part in parts]
         if header.quantities.issuperset(pair):
             return {part: column for part in pair if (column := header.column(part))}
-    raise header.error(
+    raise header.error(complex_advice(header, name))
+
+
+def complex_advice(header: Header, name: str) -> str:
+    """For a reading that has too few columns."""
+    return (
         f"the complex {name} needs the columns {name}_re and {name}_im, or {name}_db and "
         f"{name}_deg; the header has {', '.join(map(repr, header.titles)):.300}"
     )

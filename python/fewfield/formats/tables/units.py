@@ -35,7 +35,7 @@ _UNITS: dict[Kind, dict[str, tuple[float, float]]] = {
     "angle": {"deg": (1, 1), "rad": (180, math.pi)},
     "field": {"v": (1, 1), "mv": (1, 1000), "v_per_m": (1, 1), "mv_per_m": (1, 1000)},
     "power": {"w": (1, 1), "mw": (1, 1000)},
-    "time": {"s": (1, 1), "ms": (1, 1000), "min": (60, 1), "h": (3600, 1)},
+    "time": {"s": (1, 1), "ms": (1, 1000), "ns": (1, 1e9), "min": (60, 1), "h": (3600, 1)},
     "ratio": {},
 }
 _SPELLINGS = {

@@ -26,7 +26,8 @@ class Budget:
     shares : dict
         Each term that is counted, and its share of that error. They add up to 1. The terms are
         "noise", which includes gaps, "position", "drift", "reflection", "distance",
-        "probe_pattern" and "imbalance".
+        "probe_pattern", "imbalance", "leakage", "rescattering" of named disturbances, and the
+        retrieval of the "phase".
     not_counted : tuple of str
         The others.
     measured : dict
@@ -48,7 +49,7 @@ class Budget:
     @property
     def not_counted(self) -> tuple[str, ...]:
         """The terms that were neither stated nor measured."""
-        return tuple(term for term in caveats.TERMS if term not in self.shares)
+        return caveats.missing_terms(self.shares)
 
     def _uncertainties(self) -> dict[str, float]:
         """As caveats of a pattern."""

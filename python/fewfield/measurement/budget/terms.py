@@ -5,14 +5,13 @@ The fit is linear, so it carries each column to the unknowns, where they still a
 A phase that all readings share is arbitrary on any range, and is left out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Mask, Reals
-from fewfield.fields.geometry import scanners
 from fewfield.linalg.operator import gaussians, squared
 from fewfield.measurement.budget import distances
 from fewfield.measurement.budget.drift import Drift
@@ -40,6 +39,8 @@ class Terms:
     repeats : Repeats
     times : ndarray
         Of each listed reading, from 0 to 1.
+    second : callable
+        Gives the listed readings of the second channel.
     """
 
     def __init__(
@@ -49,14 +50,20 @@ class Terms:
         field: Complexes,
         repeats: Repeats,
         times: Reals,
+        second: Callable[[], Mask],
         seed: int,
     ) -> None:
         self._currents, self._unknowns, self._field = currents, unknowns, field[:, None]
         self._repeats, self._probes, self._times = repeats, repeats.distinct, times
-        self._rng = np.random.default_rng([seed, 1])
+        self._second, self._rng = second, np.random.default_rng([seed, 1])
 
-    def stated(self, errors: RangeErrors, drift: Drift | None) -> dict[str, Complexes]:
-        """Those that apply to this scan, by name. A measured `drift` stands in for a stated one."""
+    def stated(
+        self, errors: RangeErrors, drift: Drift | None, left: Mapping[str, Complexes]
+    ) -> dict[str, Complexes]:
+        """Those that apply to this scan, by name.
+
+        A measured `drift` stands in for a stated one, and so does what a correction has `left`.
+        """
         found, near = {}, not self._probes.far
         if errors.position_m:
             found["position"] = self._position(errors.position_m)
@@ -70,9 +77,11 @@ class Terms:
             # At 45 degrees in one plane, a plane wave's second derivative is -k^2 / 2 times it.
             size = 2 * _NEPERS * errors.probe_pattern_db / self._currents.k**2
             found["probe_pattern"] = size * self._derivatives[1][:, :2]
-        if (errors.imbalance_db or errors.imbalance_deg) and self._second_channel.any():
+        if errors.imbalance_db or errors.imbalance_deg:
+            second = self._repeats.means(self._second()[:, None].astype(complex))
             sizes = _NEPERS * errors.imbalance_db, 1j * np.radians(errors.imbalance_deg)
-            found["imbalance"] = self._field * self._second_channel[:, None] * sizes
+            found |= {"imbalance": self._field * second * sizes} if second.any() else {}
+        found |= left
         unit = self._field / np.linalg.norm(self._field)
         return {name: c - 1j * unit * (unit.conj().T @ c).imag for name, c in found.items()}
 
@@ -87,14 +96,25 @@ class Terms:
         nodes_m, wavelength_m = self._currents.elements.flat_nodes_m, 2 * np.pi / self._currents.k
         if self._probes.far:
             return None
-        if (layer := distances.layers(self._probes.positions, nodes_m, wavelength_m)) is None:
+        if (on := distances.layers(self._probes.positions, nodes_m, wavelength_m)) is None:
             return None
+        layer = on.of_point
         white = gaussians(self._rng, len(layer), 1, noise**2)[:, 0]
         changes = respond(np.column_stack([(-1.0) ** layer * residual, white]))
         found, expected = (squared(self._read(self._probes, each)).sum() for each in changes.T)
         if found < _CLEAR * expected:
             return None
         return float(10 * np.log10(min(2 * (found - expected) / squared(self._field).sum(), 0.5)))
+
+    def rescattering(self, echo: Complexes) -> Complexes:
+        """An `echo` (M,) on the scan reaches the antenna too, and changes its currents.
+
+        A resonant dipole in a field E scatters r E of about a quarter of a wavelength times E.
+        """
+        directions = normalized(self._rng.standard_normal((200, 3)))
+        radiated = np.cross(directions, self._currents.far_field(self._unknowns, directions))
+        ratio = np.sqrt(2 * squared(echo).mean() / squared(radiated).sum(axis=1).mean())
+        return self._reflection(min(ratio * np.pi / 2 / self._currents.k, 0.5))
 
     def _position(self, size_m: float) -> Complexes:
         sites, site = self._probes.sites
@@ -172,15 +192,3 @@ class Terms:
 
     def _read(self, probes: Probes, unknowns: Complexes) -> Complexes:
         return fastest(Radiation(self._currents, probes)).forward(unknowns)
-
-    @cached_property
-    def _second_channel(self) -> Mask:
-        """The readings along the scanner's second axis, or else across the first at their place."""
-        probes = self._probes
-        sites, site = probes.sites
-        if (kind := "spherical" if probes.far else scanners.recognise(sites)) == "free":
-            first = np.unique(site, return_index=True)[1][site]
-            return np.abs(np.vecdot(probes.polarization, probes.polarization[first])) < 0.5
-        axes = np.broadcast_to(scanners.probe_axes(kind, sites), (len(sites), 2, 3))[site]
-        second = np.abs(np.vecdot(axes, probes.polarization[:, None])).argmax(axis=1) == 1
-        return second & ~second.all()

@@ -12,6 +12,7 @@ from fewfield._support.errors import FewfieldError, InputError, keyword, recordi
 from fewfield.fields import FarField, NearField
 from fewfield.fields.geometry import scanners, spherical
 from fewfield.measurement.budget.distances import layers
+from fewfield.measurement.corrections.phaseless import require_depth
 from fewfield.measurement.locating import images
 from fewfield.measurement.locating.likeliest import Search, freedom
 from fewfield.measurement.locating.mode_content import highest_order
@@ -35,6 +36,8 @@ _TOLD, _FEWEST_SITES, _READINGS_A_MODE = 0.5, 12, 0.8
 _WIDE_BAND = 1.7
 # A scan is planar if it is this thin against its width.
 _FLAT = 0.06
+# Magnitudes show the aperture down to this share of their peak power.
+_BRIGHT = 10 ** (-15 / 10)
 
 
 def find_surface(samples: FarField | NearField, component: str | None = None) -> Surface:
@@ -51,6 +54,13 @@ def find_surface(samples: FarField | NearField, component: str | None = None) ->
     repeats, order = Repeats(listed), np.argsort(freq_hz)
     # An ideal probe reads nearly the same sources as a real one.
     probes, axes = repeats.distinct, _plane_axes(repeats.distinct)
+    on = layers(probes.positions, np.zeros((1, 3)), SPEED_OF_LIGHT / freq_hz.max())
+    if on is not None and not probes.far:  # the others may not be where they are written
+        with suppress(FewfieldError):
+            assert isinstance(samples, NearField)
+            near = on.of_point[repeats.groups] == 0
+            places = samples.points_m[near], samples.polarization[near]
+            return find_surface(NearField(freq_hz, *places, values[:, near]))
     if axes is not None:
         probes = replace(
             probes, positions=probes.positions @ axes.T, polarization=probes.polarization @ axes.T
@@ -74,6 +84,31 @@ def find_surface(samples: FarField | NearField, component: str | None = None) ->
     if axes is None:
         return Box(size.round(digits), centre.round(digits) + 0.0)
     return Plane(size[:2].round(digits), (centre @ axes).round(digits) + 0.0, normal=axes[2])
+
+
+def footprint(samples: FarField | NearField, component: str | None = None) -> Surface:
+    """From magnitudes on planes: one through the origin, under the bright part of the nearest."""
+    probes, values = readings(samples, component)
+    require_depth(probes)
+    wavelength_m = SPEED_OF_LIGHT / samples.freq_hz.max()
+    on = layers(probes.positions, np.zeros((1, 3)), wavelength_m)
+    if on is None or np.ptp(on.normals, axis=0).any() or on.heights_m[0] < wavelength_m / 2:
+        raise InputError(
+            "from magnitudes, the antenna is found only under parallel planes, and at the origin's "
+            f"height; give {keyword('sources')}",
+            kind="needs_sources",
+        )
+    powers = (np.abs(values / peaks(values, samples.freq_hz)[:, None]) ** 2).mean(axis=0)
+    points = probes.positions @ (axes := spherical.frame(on.normals[0] + 0.0)).T
+    near, far = (on.of_point == layer for layer in (0, len(on.heights_m) - 1))
+    low, high = (
+        np.average(points[each], axis=0, weights=powers[each] ** 2) for each in (near, far)
+    )
+    bright = points[near & (powers > _BRIGHT * powers[near].max())]
+    # A steered beam has come some way across by then.
+    centre = (bright.min(axis=0) + bright.max(axis=0)) / 2 - (high - low) * low[2] / (high - low)[2]
+    size = np.ptp(bright, axis=0)[:2] + wavelength_m
+    return Plane(size, centre * (1, 1, 0) @ axes, normal=axes[2])
 
 
 def widened(surface: Surface, freq_hz: float) -> Surface:

@@ -1,6 +1,8 @@
 """Where to measure."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -16,7 +18,7 @@ from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.geometry import scanners, spherical
 from fewfield.formats.csv.position_table import write_blank_table
 from fewfield.linalg.selection import choose_sites, deviation_left, rows_of, sketch
-from fewfield.measurement.planning import even_spread, route
+from fewfield.measurement.planning import even_spread, redundancy, route
 from fewfield.measurement.readings import (
     Layout,
     as_layout,
@@ -53,7 +55,7 @@ class Plan(Storable):
     layout : Directions or Positions
         All that the range can reach.
     indices : ndarray, shape (n,)
-        Into the layout.
+        Into the layout. A position that is visited again is listed again.
     probe : Probe or None
         As it was given, for the whole layout.
     """
@@ -63,6 +65,7 @@ class Plan(Storable):
     layout: Layout
     indices: Indices
     probe: Probe | None
+    _phaseless: bool = False
 
     def __init__(
         self,
@@ -83,6 +86,15 @@ class Plan(Storable):
             indices=checks.rows(indices, len(reach)),
             probe=probe,
         )
+
+    @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        return super()._load(lambda n: (n, version) != ("phaseless", 1) and member(n), version)
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        phaseless = bool(saved.pop("_phaseless"))
+        return cls._adopt(vars(cls(**saved)) | {"_phaseless": phaseless})
 
     @property
     def chosen(self) -> Layout:
@@ -131,7 +143,7 @@ class Plan(Storable):
         ----------
         path : str or path-like
         """
-        write_blank_table(self.chosen, self.freq_hz, path)
+        write_blank_table(self.chosen, self.freq_hz, path, self._phaseless)
 
     @cached_property
     def _axes(self) -> scanners.Axes:
@@ -157,6 +169,10 @@ def plan(
     noise_db: float = -80,
     directions: Directions | None = None,
     probe: Probe | None = None,
+    returns: int = 0,
+    reference: ArrayLike | None = None,
+    phaseless: bool = False,
+    spacing_m: float | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Plan:
@@ -182,6 +198,17 @@ def plan(
         otherwise in the valid region.
     probe : Probe, optional
         What will take the readings in the near field; by default an ideal probe.
+    returns : int
+        Further visits to one position, from the start of the path to its end, from which
+        `reconstruct` can correct drift. A dozen is usual.
+    reference : array_like, shape (3,), optional
+        The direction of that position from the antenna, which should be in the beam. By default
+        it is the middle of the layout, or +z on a sphere and +x on a cylinder.
+    phaseless : bool
+        Whether only magnitudes will be read. The plan is then on two surfaces, or on those that the
+        layout has, with more positions and a third polarisation halfway between the two.
+    spacing_m : float, optional
+        From the layout to the second surface; by default as far again, and two wavelengths or more.
     seed : int
     threads : int, optional
 
@@ -200,7 +227,7 @@ def plan(
     checks.count("seed", seed, least=0)
     if n is not None and error_db is not None:
         raise InputError(f"give n or {keyword('error_db')}, not both")
-    n = None if n is None else checks.count("n", n, most=len(reach))
+    n = None if n is None else checks.count("n", n, most=len(reach) * (2 if phaseless else 1))
     error_db = max(-50, noise_db) if error_db is None else checks.below_peak("error_db", error_db)
     if error_db < noise_db - 10:
         raise InputError(
@@ -208,10 +235,49 @@ def plan(
             f"raise {keyword('error_db')} or lower {keyword('noise_db')}"
         )
 
-    if n is None and directions is not None:  # the count is judged on the whole layout
-        options = {"noise_db": noise_db, "probe": probe, "seed": seed, "threads": threads}
-        n = len(plan(surface, freq, reach, error_db=error_db, **options))  # type: ignore[arg-type]
+    checks.instance("phaseless", phaseless, bool, np.bool_)
+    if spacing_m is not None and not phaseless:
+        raise InputError(f"{keyword('spacing_m')} is for {keyword('phaseless=True')}")
+    choose = partial(
+        _path, surface, freq, error_db=error_db, noise_db=noise_db, probe=probe, seed=seed
+    )
 
+    def count(reach: Layout) -> int:  # it is judged on the whole layout
+        return len(choose(reach, None, None))
+
+    with use_threads(threads):
+        if phaseless:
+            nodes_m = surface._elements(freq.min()).flat_nodes_m
+            parts = redundancy.surfaces(reach, nodes_m, SPEED_OF_LIGHT / freq.min(), spacing_m)
+            each = -(-n // len(parts)) if n else int(redundancy.OVERSAMPLING * count(parts[0]))
+            starts = np.cumsum([0, *map(len, parts)])
+            paths = [
+                s + choose(p, min(each, len(p)), directions)
+                for s, p in zip(starts, parts, strict=False)
+            ]
+            reach, path = redundancy.stacked(parts), np.concatenate(paths)[:n]
+        else:
+            path = choose(reach, n or (None if directions is None else count(reach)), directions)
+    centre_m = surface._elements(freq.min()).flat_nodes_m.mean(axis=0) if returns else np.zeros(3)
+    path = redundancy.with_returns(path, returns, reach, centre_m, reference)
+    return Plan._adopt(
+        vars(Plan(surface, freq, reach, path, probe)) | {"_phaseless": bool(phaseless)}
+    )
+
+
+def _path(
+    surface: Source,
+    freq: Reals,
+    reach: Layout,
+    n: int | None,
+    directions: Directions | None,
+    *,
+    error_db: float,
+    noise_db: float,
+    probe: Probe | None,
+    seed: int,
+) -> Indices:
+    """The positions to visit, in their order."""
     probes = layout_probes(reach, probe)
     rows = site_rows(probes, reach)
     settled = surface._settled(freq.max())
@@ -222,17 +288,15 @@ def plan(
     _require_memory(len(probes), len(band), 0, per_site, expected)
     operators = [radiation(settled, each, probes) for each in band]
     wanted, sites = _wanted(directions, operators[-1], expected), None
-    with use_threads(threads):
-        while sites is None:
-            among = _thinned(probes.positions[: len(reach)], max(_CHOICE * expected, _FEW_SITES))
-            offered = [Radiation(op.currents, probes[rows[among].ravel()]) for op in operators]
-            sites = _choose(offered, wanted, per_site, expected, n, error_db, noise_db, seed)
-            if not n and sites is not None and len(among) < min(len(reach), 2 * len(sites)):
-                sites = None
-            expected *= 2
+    while sites is None:
+        among = _thinned(probes.positions[: len(reach)], max(_CHOICE * expected, _FEW_SITES))
+        offered = [Radiation(op.currents, probes[rows[among].ravel()]) for op in operators]
+        sites = _choose(offered, wanted, per_site, expected, n, error_db, noise_db, seed)
+        if not n and sites is not None and len(among) < min(len(reach), 2 * len(sites)):
+            sites = None
+        expected *= 2
     sites = among[sites]
-    order = route.short_route(layout_axes(reach).coordinates[sites])
-    return Plan(surface, freq, reach, sites[order], probe)
+    return sites[route.short_route(layout_axes(reach).coordinates[sites])]
 
 
 def _wanted(directions: Directions | None, operator: Radiation, expected: int) -> Probes | None:

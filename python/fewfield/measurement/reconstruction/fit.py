@@ -33,7 +33,8 @@ from fewfield.sources.source import Source, require_source
 _STEPS_DEG = 5, 3, 2, 1, 0.5, 0.25, 0.1
 # A written pattern has its deviation found in as many directions as this work allows, or these.
 _DEVIATION_ENTRIES, _FEWEST_DEVIATIONS = 2e7, 200
-_ADDED = {"_outside": None, "_terms": (), "_measured": (), "_caveats": None}  # since format 1
+# Since format 1.
+_ADDED = {"_outside": None, "_terms": (), "_measured": (), "_corrections": (), "_caveats": None}
 
 
 class Fit(Storable):
@@ -58,6 +59,10 @@ class Fit(Storable):
         The RMS of what the sources cannot explain in a reading, against the peak reading.
     bad_readings : tuple of ndarray
         For each frequency, the rows of the samples that the others contradict, counted from 0.
+    corrections : tuple of dict
+        For each frequency, what was found and taken out: ``drift_deg``, ``drift_db``,
+        ``imbalance_db``, ``imbalance_deg``, ``leakage_db`` (against the peak reading),
+        ``spacing_ratio``, ``disturbance_db`` (against the antenna's field) and ``gate_...``.
     """
 
     _saved = (
@@ -76,6 +81,7 @@ class Fit(Storable):
     _outside: Reals | None = None  # (F,): a further error, in volts, outside the valid region
     _terms: tuple[tuple[str, Complexes], ...] = ()  # each (F, n, K), as `FarErrors` has them
     _measured: tuple[tuple[tuple[str, float], ...], ...] = ()  # as `Budget` has them
+    _corrections: tuple[tuple[tuple[str, float], ...], ...] = ()
     _caveats: Caveats | None = None
 
     def __init__(
@@ -119,6 +125,11 @@ class Fit(Storable):
         """(F,), as the class describes it."""
         self._freeze(far_error_db=np.array([level_db for level_db, _ in self._levels]))
         return self.far_error_db
+
+    @property
+    def corrections(self) -> tuple[dict[str, float], ...]:
+        """As the class describes them."""
+        return tuple(map(dict, self._corrections or [()] * len(self.freq_hz)))
 
     def budget(self) -> tuple[Budget, ...]:
         """The uncertainty budget, and the figures of merit with their uncertainties.
@@ -255,7 +266,9 @@ class Fit(Storable):
         derived, one = ("coefficients", "far_error_db", "_budgets"), slice(row, row + 1)
         whole = {name: part for name, part in vars(self).items() if name not in derived}
         parts = {
-            n: whole[n][one] for n in (*names, "_measured", "_levels") if whole.get(n) is not None
+            n: whole[n][one]
+            for n in (*names, "_measured", "_corrections", "_levels")
+            if whole.get(n) is not None
         }
         parts["_terms"] = tuple((name, rows[one]) for name, rows in self._terms)
         return self._adopt(whole | parts | {"_caveats": self._caveats and self._caveats.at(one)})

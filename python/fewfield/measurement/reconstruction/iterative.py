@@ -109,12 +109,21 @@ class IterativeSolver:
         outside = currents.k / (4 * np.pi) * np.sqrt(variance * moments / 3)
         found = iterated_symptoms(probes, imputed, residual, judged)
 
-        def respond(changes: Complexes) -> Complexes:
+        def refitted(changes: Complexes) -> list[Iterated]:
             padded = np.pad(changes, ((0, len(self.places)), (0, 0))).T.copy()
-            return self.basis.expand(np.array([final.fit(e, fit.steps).x for e in padded]).T)
+            return [final.fit(each, fit.steps) for each in padded]
 
-        values, left = self.basis.expand(fit.x), fit.residual[:count]
-        return Outcome(values, draws, quality, outliers, found, outside, left, respond)
+        return Outcome(
+            self.basis.expand(fit.x),
+            draws,
+            quality,
+            outliers,
+            found,
+            outside,
+            np.where(final.weights, fit.residual, 0)[:count],
+            lambda changes: self.basis.expand(np.array([e.x for e in refitted(changes)]).T),
+            lambda changes: np.array([e.residual[:count] for e in refitted(changes)]).T,
+        )
 
 
 def _uncertainty(

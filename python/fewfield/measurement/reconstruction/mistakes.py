@@ -22,6 +22,7 @@ from fewfield.linalg.modes import GramModes
 from fewfield.linalg.normal_equations import NormalEquations, fit_in, normal_bytes
 from fewfield.linalg.operator import Dense, gaussians, squared
 from fewfield.linalg.tikhonov import RegularisedFit, Tikhonov
+from fewfield.measurement.corrections.arrivals import warn_of_an_echo
 from fewfield.measurement.readings import require_signal
 from fewfield.measurement.reconstruction.estimate import FAILED, Quality
 from fewfield.measurement.reconstruction.valid_region import ValidRegion
@@ -49,10 +50,10 @@ _WORTH_GROWING, _RELIEF, _NO_WORSE = 10 ** (-4 / 20), 100.0, 1.15
 _COARSE, _LEAST_REDUNDANCY, _INDEPENDENT = 0.05, 0.1, 1e-2
 _MOST_TRIAL_READINGS, _TRIAL_NOISE = 2000, 10 ** (-70 / 20)
 _NEARLY_ALL, _ABOVE_NOISE, _STRONGEST = 0.95, 2.0, 5
-_MILLI = 1e-3
+_MILLI, _MOST_SHARED = 1e-3, 0.75
 _MOST_LISTED = 10
 
-OF_THE_SETUP = "time_convention", "millimetres", "sources_too_small"
+OF_THE_SETUP = "time_convention", "millimetres", "sources_too_small", "echo"
 """Kinds of warning that are sought at one frequency, and hold for all."""
 _Cause: TypeAlias = tuple[str, str]  # the kind of warning, and its text
 
@@ -120,6 +121,8 @@ class Symptoms:
     """The conjugate readings are far likelier."""
     conjugate_fits: bool = False
     too_few: bool = False
+    residual: Complexes | None = None
+    """If it is large enough to matter."""
 
 
 def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
@@ -135,7 +138,8 @@ def symptoms(probes: Probes, fit: RegularisedFit, quality: Quality) -> Symptoms:
     coarse = share > FAILED or (share > 2 * _POOR and quality.error > _COARSE * quality.peak)
     too_few = coarse and _all_needed(fit)
     ill_fitting |= share > FAILED and not too_few
-    return Symptoms(y, quality, ill_fitting, fit.source_power, conjugate, fits, too_few)
+    left = fit.residual if share > _HARMLESS else None
+    return Symptoms(y, quality, ill_fitting, fit.source_power, conjugate, fits, too_few, left)
 
 
 def iterated_symptoms(
@@ -145,7 +149,8 @@ def iterated_symptoms(
     share, powers = quality.unexplained, squared(residual)
     uneven = powers.mean() > _UNEVEN * np.median(powers)
     ill_fitting = share > _HARMLESS and (uneven or smoothness(residual, probes) > _SMOOTH)
-    return Symptoms(y, quality, ill_fitting or share > FAILED)
+    left = residual if share > _HARMLESS else None
+    return Symptoms(y, quality, ill_fitting or share > FAILED, residual=left)
 
 
 def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> None:
@@ -160,6 +165,12 @@ def warn_of_mistakes(setup: Setup, freq_hz: Reals, found: list[Symptoms]) -> Non
     ill = np.array([each.ill_fitting or each.conjugate for each in found])
     worst = int(np.argmax(shares + ill * shares.max()))
     cause, where = _cause(setup, freq_hz[worst], found[worst]), freq_hz[[worst]]
+    if (not cause or cause[0] == "sources_too_small") and (
+        seen := found[worst]
+    ).residual is not None:
+        currents = Currents(setup.elements, freq_hz[worst])
+        if warn_of_an_echo(setup.probes, seen.residual, seen.y, currents):
+            return
     gaps = [row for row, each in enumerate(found) if setup.misses_the_beam(each)] * (not cause)
     if not cause and not gaps and len(where := freq_hz[[each.too_few for each in found]]):
         cause = (
@@ -296,6 +307,12 @@ def smoothness(residual: Complexes, probes: Probes) -> float:
     places = np.hstack([probes.positions, probes.polarization * np.ptp(probes.positions) / 2])
     nearest = scipy.spatial.KDTree(places).query(places, 2)[1][:, 1]
     return float(np.vdot(residual, residual[nearest]).real / max(squared(residual).sum(), 1e-300))
+
+
+def correlation_factor(residual: Complexes, probes: Probes) -> float:
+    """How many neighbouring readings count as one, since they share their errors."""
+    shared = np.clip(smoothness(residual, probes), 0, _MOST_SHARED)
+    return float(((1 + shared) / (1 - shared)) ** 2)
 
 
 def _larger(source: Source, nodes_m: Reals, wavelength_m: float) -> Iterator[Surface]:

@@ -6,7 +6,8 @@ batch keep their solvers, and apply them to many scans.
 
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -15,10 +16,9 @@ from fewfield._support.arrays import Complexes, Indices, Mask, Reals
 from fewfield._support.errors import InputError, keyword, recording
 from fewfield._support.threads import MOST_SIDE_BY_SIDE, side_by_side, thread_count
 from fewfield.fields import Directions, FarField, NearField
-from fewfield.fields.caveats import Caveats
+from fewfield.fields.caveats import NAMES, Caveats
 from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import spherical
-from fewfield.fields.uncertainty import Uncertainty
 from fewfield.linalg.cgls import iterative_bytes
 from fewfield.linalg.cholesky import Matrix, row_energies
 from fewfield.linalg.likelihood import FEW_ROWS
@@ -28,20 +28,24 @@ from fewfield.linalg.operator import Dense, Operator, row_powers, times
 from fewfield.measurement.budget import drift
 from fewfield.measurement.budget.range_errors import RangeErrors
 from fewfield.measurement.budget.terms import Terms
+from fewfield.measurement.corrections import phaseless
+from fewfield.measurement.corrections.disturbances import DisturbedSolver, require_apart
+from fewfield.measurement.corrections.receiver import Receiver
+from fewfield.measurement.corrections.steps import Corrected, Corrections
 from fewfield.measurement.readings import (
-    Layout,
     Repeats,
-    field_on,
     measured_component,
     only_component,
     peaks,
     readings,
     require_signal,
+    second_channel,
 )
-from fewfield.measurement.reconstruction import mistakes, scan_faults
+from fewfield.measurement.reconstruction import mistakes
 from fewfield.measurement.reconstruction.check_points import gaps
 from fewfield.measurement.reconstruction.estimate import CheckPoints
 from fewfield.measurement.reconstruction.iterative import IterativeSolver, iterated_trial
+from fewfield.measurement.reconstruction.results import Result, warn_of_faults
 from fewfield.measurement.reconstruction.solvers import DirectSolver, Outcome
 from fewfield.measurement.reconstruction.valid_region import ValidRegion, valid_region
 from fewfield.measurement.reduced_model.field_modes import ReducedModel, degrees_of_freedom
@@ -65,23 +69,20 @@ _LARGEST_SIDE_BY_SIDE = 800
 _SPOILING = 0.5
 
 
-class Result(NamedTuple):
-    """Of one frequency, in the unit of the readings and the rows of the samples."""
+Solver: TypeAlias = DirectSolver | IterativeSolver | DisturbedSolver
+
+
+class _Listed(NamedTuple):
+    """The listed readings (F, M), their times (M,) from 0 to 1, and what a gate says of them."""
 
     values: Complexes
-    draws: Complexes | None
-    error_db: float
-    noise_db: float
-    bad_rows: Indices
-    spoiled: bool
-    symptoms: mistakes.Symptoms
-    outside: float
-    terms: dict[str, Complexes]
-    """The changes (n, K) of the unknowns from the range's errors, which add in quadrature."""
-    measured: dict[str, float]
-    """Those errors, as far as the scan shows them."""
-    filled: int
-    """How many of the last rows hold one and the same reading."""
+    times: Reals
+    caveats: Caveats | None
+    drop_bad: bool
+
+    def gate(self, row: int) -> dict[str, float]:
+        columns = self.caveats.named("", row) if self.caveats else {}
+        return {name: value for name, value in columns.items() if name.startswith("gate_")}
 
 
 class Pipeline:
@@ -105,7 +106,9 @@ class Pipeline:
         method: str = "weighted",
         dynamic_range_db: float | None = None,
         range_errors: RangeErrors | None = None,
+        corrections: Corrections | None = None,
     ) -> None:
+        self.corrections = corrections = corrections or Corrections()
         self._stated = RangeErrors() if range_errors is None else range_errors
         checks.instance("range_errors", self._stated, RangeErrors)
         component = measured_component(like, component)
@@ -114,6 +117,13 @@ class Pipeline:
         self._method = checks.choice(
             "method", method, ("auto", "weighted", "iterative", "truncated")
         )
+        if corrections.phaseless or corrections.disturbances:
+            if method not in ("auto", "weighted"):
+                name = keyword("phaseless=True" if corrections.phaseless else "disturbances")
+                raise InputError(f"{name} needs the weighted method, not {method!r}")
+            self._method = "weighted"
+        if corrections.phaseless:
+            phaseless.require_depth(self.probes)
         self._n_rows = len(like.theta_deg if isinstance(like, FarField) else like.points_m)
         self._seed = checks.count("seed", seed, least=0)
         model = sources if isinstance(sources, ReducedModel) else None
@@ -129,15 +139,27 @@ class Pipeline:
         self.settled = self.sources._settled(top_hz := self.freq_hz.max())
         with mistakes.naming_millimetres(self.sources, top_hz):
             self.basis = Basis(self.sources, top_hz, self.probes)
-        self.elements, self.shape = self.basis.elements, (len(self.probes), self.basis.size)
+        self._bases = [self.basis]
+        for each in corrections.disturbances:
+            self._bases.append(Basis(each, top_hz, self.probes))
+            require_apart(self.sources, self.basis, each, self._bases[-1])
+        self.elements = self.basis.elements
+        self.shape = len(self.probes), sum(basis.size for basis in self._bases)
 
-    def prepare(self, row: int, trial: int | None = None) -> DirectSolver | IterativeSolver:
+    def prepare(self, row: int, trial: int | None = None) -> Solver:
         """For the unknowns at one frequency, with the search for alpha starting at a `trial`."""
         freq_hz = self.freq_hz[row]
         if self.iterates:
             return IterativeSolver(self.basis, freq_hz, self._gaps[0])
-        weights = self._weights(freq_hz)
-        if self._floor is not None or self.shape[0] <= FEW_ROWS or not _holds(self.shape):
+        if self.corrections.disturbances:
+            work = f"fitting {self.shape[1]:,} unknowns to {self.shape[0]:,} readings"
+            memory.require(3 * normal_bytes(self.shape), work, "use smaller disturbances")
+            return DisturbedSolver(self._bases, freq_hz, *self._gaps)
+        weights, in_modes = (
+            self._weights(freq_hz),
+            self.corrections.phaseless or self._floor is not None,
+        )
+        if in_modes or self.shape[0] <= FEW_ROWS or not _holds(self.shape):
             modes, points = self._factor(freq_hz, weights)
             return DirectSolver(modes, points, self.basis, weights, self._floor)
         places, rows = self._gaps
@@ -195,74 +217,69 @@ class Pipeline:
         drop_bad: bool = False,
     ) -> list[Result]:
         """At the frequencies that have solvers, each under its row."""
-        listed, times = self._readings(samples, drop_bad)
-        return [
-            self._solve(solver, listed[row], times, row, drop_bad)
-            for row, solver in solvers.items()
-        ]
+        scan = self._scan(samples, drop_bad)
+        return [self._solve(solver, scan, row) for row, solver in solvers.items()]
 
     def sweep(self, samples: FarField | NearField, drop_bad: bool = False) -> list[Result]:
         """Prepare and apply at every frequency, holding only the solvers that are at work.
 
         Each search for alpha starts where that of a neighbour ended.
         """
-        (listed, times), results, trial = self._readings(samples, drop_bad), list[Result](), None
+        scan, results, trial = self._scan(samples, drop_bad), list[Result](), None
+        if self.corrections.phaseless:
+            return self._sweep_of_magnitudes(scan)
 
         def solved(row: int, trial: int | None) -> tuple[Result, int | None]:
-            result = self._solve(
-                solver := self.prepare(row, trial), listed[row], times, row, drop_bad
-            )
+            result = self._solve(solver := self.prepare(row, trial), scan, row)
             return result, getattr(getattr(solver, "system", None), "trial", None)
 
+        count = len(self.freq_hz)
         small = not self.iterates and min(self.shape) <= _LARGEST_SIDE_BY_SIDE
-        at_once = min(len(listed), thread_count(), MOST_SIDE_BY_SIDE) if small else 1
-        progress.report("Frequencies", 0, len(listed))
+        at_once = min(count, thread_count(), MOST_SIDE_BY_SIDE) if small else 1
+        progress.report("Frequencies", 0, count)
         with side_by_side(at_once) as run:
-            for start in range(0, len(listed), at_once):
-                rows = range(len(listed))[start : start + at_once]
+            for start in range(0, count, at_once):
+                rows = range(count)[start : start + at_once]
                 found, trials = zip(
                     *run([partial(solved, row, trial) for row in rows]), strict=True
                 )
                 results, trial = [*results, *found], trials[-1]
                 for row in rows:
-                    progress.report("Frequencies", row + 1, len(listed))
+                    progress.report("Frequencies", row + 1, count)
         return results
+
+    def _sweep_of_magnitudes(self, scan: _Listed) -> list[Result]:
+        """Up the band, and then down again to those in doubt, each starting from its neighbour."""
+        rising, results = np.argsort(self.freq_hz).tolist(), dict[int, Result]()
+        for place, row in enumerate(progress.track("Frequencies", rising)):
+            near = {each: results[each] for each in rising[:place][-1:]}
+            results[row] = self._solve(self.prepare(row), scan, row, near)
+        for above, row in progress.track("Frequencies", list(pairwise(rising[::-1]))):
+            if results[row].doubt and not results[above].doubt:
+                results[row] = self._solve(self.prepare(row), scan, row, {above: results[above]})
+        return [results[row] for row in sorted(results)]
 
     def warn(self, results: Sequence[Result], drop_bad: bool = False) -> Caveats:
         """Of what the results of all frequencies show, and keep that for their patterns."""
+        groups = self.repeats.groups
+        rows = self.probes[groups[: self._n_rows]], np.abs(results[-1].symptoms.y)[groups]
         with recording() as warned:
-            self._warn(results, drop_bad)
+            warn_of_faults(self._setup(), *rows, self.freq_hz, results, self._stated, drop_bad)
         columns: dict[str, Any] = {
             f"warning_{each.kind}": np.isin(self.freq_hz, each.arguments["freq_hz"])
             | (each.kind in mistakes.OF_THE_SETUP)
             for each in warned
         }
+        for name in filter(NAMES.__contains__, results[0].corrected):
+            columns[name] = [each.corrected[name] for each in results]
         if only := only_component(self.probes, self.component):
             columns[f"only_{only}"] = 1
         return Caveats.of(columns, len(self.freq_hz))
 
-    def _warn(self, results: Sequence[Result], drop_bad: bool) -> None:
-        found, listed = [each.symptoms for each in results], self.probes[self.repeats.groups]
-        if scan_faults.warn_of_no_phase(self.probes, self.freq_hz, [each.y for each in found]):
-            return
-        filled, strongest = min(r.filled for r in results), np.abs(found[-1].y)[self.repeats.groups]
-        if scan_faults.warn_of_an_abort(listed[: self._n_rows], self.freq_hz, strongest, filled):
-            return
-        drifted = scan_faults.warn_of_drift(
-            self.freq_hz, [r.measured for r in results], self._stated
-        )
-        spoiled = [row for row, each in enumerate(results) if each.spoiled and not drop_bad]
-        if spoiled:
-            rows = np.unique(np.concatenate([results[row].bad_rows for row in spoiled]))
-            mistakes.warn_of_bad_readings(self.freq_hz[spoiled], rows)
-        if drifted:  # which other sources would seem to explain
-            return
-        trial = (
-            iterated_trial
-            if self._method != "weighted" and self.iterates
-            else mistakes.direct_trial
-        )
-        setup = mistakes.Setup(
+    def _setup(self) -> mistakes.Setup:
+        iterates = self._method != "weighted" and self.iterates
+        trial = iterated_trial if iterates else mistakes.direct_trial
+        return mistakes.Setup(
             self.sources,
             self.elements,
             self.probes,
@@ -270,7 +287,6 @@ class Pipeline:
             None if self._model else trial,
             cache(self._region),
         )
-        mistakes.warn_of_mistakes(setup, self.freq_hz, found)
 
     def valid(self, directions: Directions) -> Mask:
         """Which directions are in the valid region."""
@@ -281,36 +297,58 @@ class Pipeline:
         nodes_m, probes = self.elements.flat_nodes_m, self.probes
         return valid_region(probes.sites[0], nodes_m, self.freq_hz.max(), probes.far)
 
-    def _readings(self, samples: FarField | NearField, drop_bad: bool) -> tuple[Complexes, Reals]:
-        """Their values (F, M), and their times (M,) from 0 to 1."""
+    def _scan(self, samples: FarField | NearField, drop_bad: bool) -> _Listed:
         checks.instance("drop_bad", drop_bad, bool, np.bool_)
         peaks(listed := readings(samples, self.component)[1], self.freq_hz)
         times = samples.times_s if isinstance(samples, NearField) else None
         if times is None or not np.ptp(times):
             times = np.arange(listed.shape[1], dtype=float) % self._n_rows
-        return listed, (times - times.min()) / (np.ptp(times) or 1)
+        return _Listed(
+            np.abs(listed) + 0j if self.corrections.phaseless else listed,
+            (times - times.min()) / (np.ptp(times) or 1),
+            samples._caveats,
+            drop_bad,
+        )
 
     def _solve(
-        self,
-        solver: DirectSolver | IterativeSolver,
-        listed: Complexes,
-        times: Reals,
-        row: int,
-        drop_bad: bool,
+        self, solver: Solver, scan: _Listed, row: int, near: Mapping[int, Result] | None = None
     ) -> Result:
-        given = listed / (scale := np.abs(listed).max())
-        y, scatter = self.repeats.average(given)
-        peaks(y[None], self.freq_hz[[row]])  # repeats may cancel
+        """The results at `near` frequencies, by row, are starts for a retrieval of the phase."""
+        given = scan.values[row] / (scale := np.abs(scan.values[row]).max())
+        peaks(self.repeats.average(given)[0][None], self.freq_hz[[row]])  # repeats may cancel
         counted = (wavenumber(self.freq_hz[row]) * self._stated.position_m) ** 2
-        found = solver.solve(self.probes, y, drop_bad, self._seed, counted)
+        fit_to = partial(solver.solve, self.probes, seed=self._seed, counted=counted)
+        step = Corrected(given, {}, {})
+        if names := self.corrections.of_the_receiver:
+            receiver = Receiver(names, self.repeats, scan.times, self._second_channel)
+            step = receiver.correct(given, self.freq_hz[row], fit_to)
+        elif self.corrections.phaseless:
+            assert isinstance(solver, DirectSolver)
+            currents = Currents(self.elements, self.freq_hz[row])
+            known = {self.freq_hz[i]: each.symptoms.y for i, each in (near or {}).items()}
+            modes = cast(Modes, solver.system)
+            step = phaseless.retrieve(modes, self.repeats, currents, given.real, self._seed, known)
+
+        y, scatter = self.repeats.average(step.listed)
+        found = fit_to(y, drop_bad=scan.drop_bad)
         quality, outliers = found.quality, found.outliers
-        if drop_bad:
+        if scan.drop_bad:
             scatter[outliers.rows] = 0
         # Averaging has hidden this part of the noise, which a new reading would have.
-        hidden = np.sqrt(scatter.mean() * np.array([np.pi / 4, 1]))
-        error_db, noise_db = to_db(np.hypot([quality.error, quality.noise], hidden) / quality.peak)
-        bad = self.repeats.contradicted(given, outliers.rows, outliers.imputed)
-        terms, measured = self._budget(found, given, bad, times, row)
+        hidden = scatter.mean() * np.array([np.pi / 4, 1]) + np.square([step.error, 0])
+        error_db, noise_db = to_db(
+            np.hypot([quality.error, quality.noise], hidden**0.5) / quality.peak
+        )
+        bad = self.repeats.contradicted(step.listed, outliers.rows, outliers.imputed)
+        terms, measured = self._budget(found, step, bad, scan, row)
+        corrected, listed = step.found, None
+        if self.corrections.disturbances:
+            share = np.linalg.norm(found.echo) / np.linalg.norm(y - found.echo)
+            corrected = corrected | {"disturbance_db": float(to_db(share))}
+        if corrected:
+            listed = scale * (
+                step.listed - np.broadcast_to(found.echo, y.shape)[self.repeats.groups]
+            )
         return Result(
             scale * found.values,
             None if found.draws is None else scale * found.draws,
@@ -323,26 +361,50 @@ class Pipeline:
             {name: scale * rows for name, rows in terms.items()},
             measured,
             int(np.argmax(given[: self._n_rows][::-1] != given[self._n_rows - 1])),
+            scan.gate(row) | corrected,
+            listed,
+            step.doubt,
         )
 
     def _budget(
-        self, found: Outcome, given: Complexes, bad: Indices, times: Reals, row: int
+        self, found: Outcome, step: Corrected, bad: Indices, scan: _Listed, row: int
     ) -> tuple[dict[str, Complexes], dict[str, float]]:
         """The range's errors in the unknowns, and the sizes of those that the scan shows."""
-        sound = np.where(np.isin(np.arange(len(given)), bad), 0, given)
-        drifted = drift.measure(sound, self.repeats.groups, times, found.quality.noise)
+        sound = np.where(np.isin(np.arange(len(step.listed)), bad), 0, step.listed)
+        drifted = None
+        if "drift" not in step.changes:
+            drifted = drift.measure(sound, self.repeats.groups, scan.times, found.quality.noise)
         measured = {"drift_deg": drifted.span_deg, "drift_db": drifted.span_db} if drifted else {}
         if found.respond is None or found.residual is None:
             return {}, measured
         currents, stated = Currents(self.elements, self.freq_hz[row]), self._stated
-        field = found.outliers.imputed - found.residual
-        terms = Terms(currents, found.values, field, self.repeats, times, self._seed)
-        if level_db := terms.reflection_db(found.residual, found.quality.noise, found.respond):
+        field = found.outliers.imputed - found.residual - found.echo
+        terms = Terms(
+            currents,
+            found.values,
+            field,
+            self.repeats,
+            scan.times,
+            lambda: self._second_channel,
+            self._seed,
+        )
+        levels_db = [
+            terms.reflection_db(found.residual, found.quality.noise, found.respond),
+            scan.gate(row).get("gate_left_db"),
+        ]
+        if level_db := max(filter(None, levels_db), default=None):
             measured["reflection_db"] = level_db
             louder = max(level_db, stated.reflection_db or level_db)
             stated = RangeErrors._adopt(vars(stated) | {"reflection_db": louder})
-        changes = terms.stated(stated, drifted)
+        left = step.changes
+        if isinstance(found.echo, np.ndarray) and not self.probes.far:
+            left = left | {"rescattering": terms.rescattering(found.echo)}
+        changes = terms.stated(stated, drifted, left)
         return {name: found.respond(each).T for name, each in changes.items()}, measured
+
+    @cached_property
+    def _second_channel(self) -> Mask:
+        return second_channel(self.probes[self.repeats.groups], self.component)
 
     @cached_property
     def iterates(self) -> bool:
@@ -406,22 +468,6 @@ class Pipeline:
 
 def _holds(shape: tuple[int, int]) -> bool:
     return normal_bytes(shape) < memory.available() / 2
-
-
-def levels_db(results: Sequence[Result]) -> tuple[Reals, Reals]:
-    """The error and the noise at each frequency."""
-    return np.array([r.error_db for r in results]), np.array([r.noise_db for r in results])
-
-
-def output_field(
-    outputs: Layout, freq_hz: Reals, results: Sequence[Result], valid: Mask | None, caveats: Caveats
-) -> FarField | NearField:
-    """From the results of solvers that were prepared for these outputs."""
-    values = np.array([each.values.reshape(-1, len(outputs)).T for each in results])
-    field = field_on(outputs, freq_hz, values)
-    if isinstance(field, FarField) and valid is not None:
-        return field._with_uncertainty(Uncertainty(valid, None, caveats))
-    return field
 
 
 def _floor(method: str, dynamic_range_db: float | None, model: ReducedModel | None) -> float | None:

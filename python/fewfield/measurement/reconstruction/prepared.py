@@ -32,7 +32,8 @@ from fewfield.measurement.reconstruction.estimate import (
     WIDEST_GAP,
     CheckPoints,
 )
-from fewfield.measurement.reconstruction.pipeline import Pipeline, levels_db, output_field
+from fewfield.measurement.reconstruction.pipeline import Pipeline
+from fewfield.measurement.reconstruction.results import levels_db, output_field
 from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe

@@ -29,7 +29,8 @@ def warn_of_no_phase(probes: Probes, freq_hz: Reals, readings: Sequence[Complexe
     warn(
         "no_phase",
         "all readings have the same phase, so it seems not to have been measured; the pattern "
-        "is wrong whatever the sources: give amplitude and phase",
+        "is wrong whatever the sources: give amplitude and phase, or magnitudes on two surfaces "
+        f"with {keyword('phaseless=True')}",
         freq_hz=freq_hz,
     )
     return True
@@ -71,11 +72,12 @@ def warn_of_drift(
         db > max(_DRIFT_DB, 2 * stated.drift_db)
     )
     if large.any():
+        remedy = keyword('correct="drift"')
         warn(
             "drift",
             f"at {text.band(freq_hz[large])} repeated points disagree: the readings drift by up to "
             f"{deg.max():.1f} deg and {db.max():.2f} dB during the scan, which may tilt the beam; "
-            "the far-field error counts it: let the range warm up, or accept it with "
+            f"the far-field error counts it: take it out with {remedy}, or accept it with "
             + keyword("drift_deg"),
             freq_hz=freq_hz[large],
             drift_deg=deg[large],

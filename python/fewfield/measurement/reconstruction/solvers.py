@@ -36,6 +36,10 @@ class Outcome(NamedTuple):
     residual: Complexes | None = None
     respond: Callable[[Complexes], Complexes] | None = None
     """The changes (K, n) of the unknowns for changes (M, n) of the readings."""
+    unexplained: Callable[[Complexes], Complexes] | None = None
+    """Those (M, n) of the residual."""
+    echo: Complexes | float = 0.0
+    """The part (M,) of the readings that comes from disturbances."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class DirectSolver:
     """Tikhonov regularisation by a factorisation, or truncation of the modes at `floor`.
 
     With a `basis`, which `weights` combine, the result is the unknowns of all its elements.
-    Otherwise it is whatever the modes were prepared to give.
+    Otherwise it is whatever the modes were prepared to give. Unknowns past its `own` are those
+    of disturbances.
     """
 
     system: Modes | NormalEquations
@@ -52,6 +57,7 @@ class DirectSolver:
     basis: Basis | None = None
     weights: Any = None
     floor: float | None = None
+    own: int | None = None
 
     def solve(
         self, probes: Probes, y: Complexes, drop_bad: bool, seed: int, counted: float = 0
@@ -76,11 +82,15 @@ class DirectSolver:
             noise = levels[:, None] * gaussians(rng, len(levels), DRAWS, 1)
             currents = gaussians(rng, operator.shape[1], DRAWS, fit.variance)
             errors = quality.excess * (fit.solve(times(operator, currents) + noise) - currents)
+            own, x = slice(self.own), found.values
+            others = np.where(np.arange(len(x)) < (self.own or len(x)), 0, x)
             return found._replace(
-                values=basis.expand(found.values, self.weights),
-                draws=basis.expand_errors(errors, self.weights, fit.variance, rng).T,
+                values=basis.expand(x[own], self.weights),
+                draws=basis.expand_errors(errors[own], self.weights, fit.variance, rng).T,
                 residual=fit.residual,
-                respond=lambda changes: basis.expand(fit.solve(changes), self.weights),
+                respond=lambda changes: basis.expand(fit.solve(changes)[own], self.weights),
+                unexplained=lambda changes: changes - times(operator, fit.solve(changes)),
+                echo=operator.forward(others) if self.own else 0.0,
             )
         return found
 

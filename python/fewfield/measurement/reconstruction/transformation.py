@@ -1,29 +1,35 @@
 """From samples of a field to currents that radiate it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes
-from fewfield._support.errors import FewfieldError
+from fewfield._support.errors import FewfieldError, InputError, keyword
 from fewfield._support.threads import use_threads
 from fewfield.fields import FarField, NearField
 from fewfield.fields.caveats import TERMS
 from fewfield.measurement.budget.range_errors import RangeErrors
-from fewfield.measurement.locating.finding import find_surface, widened
+from fewfield.measurement.corrections.spacing import Spacing, find_spacing
+from fewfield.measurement.corrections.steps import Corrections
+from fewfield.measurement.locating.finding import find_surface, footprint, widened
+from fewfield.measurement.readings import joined, readings, with_readings
 from fewfield.measurement.reconstruction.fit import Fit
-from fewfield.measurement.reconstruction.pipeline import Pipeline, Result, levels_db
+from fewfield.measurement.reconstruction.pipeline import Pipeline
+from fewfield.measurement.reconstruction.results import Result, levels_db
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source
+from fewfield.sources.surfaces.surface import Surface
 
 # Currents of this many times the power that the readings need are straining to reach them.
 _CRAMPED = 2.0
 
 
 def reconstruct(
-    samples: FarField | NearField,
+    samples: FarField | NearField | Sequence[NearField],
     sources: Source | ReducedModel | None = None,
     *,
     method: str = "auto",
@@ -32,6 +38,9 @@ def reconstruct(
     probe: Probe | None = None,
     drop_bad: bool = False,
     range_errors: RangeErrors | None = None,
+    correct: str | Iterable[str] = (),
+    disturbances: Source | Sequence[Source] = (),
+    phaseless: bool = False,
     seed: int = 0,
     threads: int | None = None,
 ) -> Fit:
@@ -39,9 +48,10 @@ def reconstruct(
 
     Parameters
     ----------
-    samples : FarField or NearField
+    samples : FarField, NearField or sequence of NearField
         At any positions, in one or two polarisations. Each frequency is fitted on its own.
-        Readings with the same position and polarisation are averaged.
+        Readings with the same position and polarisation are averaged. Several scans, such as at
+        two distances, are fitted together.
     sources : Plane, Box, Cylinder, Sphere, Mesh, Dipoles or ReducedModel, optional
         Where the currents are. A surface must hold, or cover, all that radiates. By default one is
         found from the scan, and `Fit.sources` says which; a scan too sparse for that is refused.
@@ -63,6 +73,16 @@ def reconstruct(
         What `Fit.far_error_db`, `Fit.budget` and the deviation count besides noise and gaps.
         Drift between returns to a position, and reflections between two distances, are measured
         from the scan in any case. The rows are taken to be in the order of measurement.
+    correct : sequence of {"drift", "channels", "leakage", "spacing"}
+        Errors to find from the scan and take out: drift, from returns to a position or crossings
+        of the path; the complex factor on the second polarisation; a constant in each reading; and
+        the distances between several surfaces. One that the scan cannot determine is refused.
+        `Fit.corrections` has what was found, and the budget counts what is left.
+    disturbances : sequence of Plane, Box, Cylinder, Sphere, Mesh or Dipoles
+        Where walls, masts or cables radiate. Their currents are fitted too, and then left out.
+    phaseless : bool
+        Whether to use only the magnitudes, which must be on two surfaces or more. The phase that
+        all of the result shares is then arbitrary.
     seed : int
         Chooses the places at which the error is estimated.
     threads : int, optional
@@ -76,34 +96,91 @@ def reconstruct(
     -----
     FewfieldWarning
         Naming the likely cause: a surface too small, samples too few or missing, no phase, drift,
-        an aborted scan, the opposite time convention, millimetres taken for metres, or bad
-        readings.
+        an aborted scan, the opposite time convention, millimetres taken for metres, bad readings,
+        an echo, a wrong spacing, or magnitudes that do not fix the phase.
     """
-
-    def swept(sources: Source | ReducedModel) -> tuple[Pipeline, list[Result]]:
-        pipeline = Pipeline(
-            samples, sources, component, probe, seed, method, dynamic_range_db, range_errors
-        )
-        return pipeline, pipeline.sweep(samples, drop_bad)
-
+    corrections = Corrections.checked(correct, disturbances, phaseless)
+    options = component, probe, seed, method, dynamic_range_db, range_errors
     with use_threads(threads):
-        if sources is not None:
-            return fit_of(*swept(sources), drop_bad)
-        best = swept(surface := find_surface(samples, component))
-        # It was sought at one frequency, and at another more of the antenna may radiate.
-        if _source_power(best[1]) > _CRAMPED:
-            with suppress(FewfieldError):  # it may reach the probes
-                other = swept(widened(surface, samples.freq_hz.mean()))
-                best = min(best, other, key=lambda found: _source_power(found[1]))
-        return fit_of(*best, drop_bad)
+        return corrected_fit(joined(samples), sources, Options(*options, corrections), drop_bad)[0]
+
+
+class Options(NamedTuple):
+    """The arguments of a `Pipeline` after its samples and sources."""
+
+    component: str | None = None
+    probe: Probe | None = None
+    seed: int = 0
+    method: str = "auto"
+    dynamic_range_db: float | None = None
+    range_errors: RangeErrors | None = None
+    corrections: Corrections = Corrections()
+
+
+class _Sweep(NamedTuple):
+    pipeline: Pipeline
+    results: list[Result]
+    samples: FarField | NearField
+    """After the corrections."""
+    spacing: Spacing | None
+
+
+def corrected_fit(
+    samples: FarField | NearField,
+    sources: Source | ReducedModel | None,
+    options: Options,
+    drop_bad: bool,
+) -> tuple[Fit, FarField | NearField]:
+    """The fit, and the samples after its corrections."""
+
+    def swept(sources: Source | ReducedModel) -> _Sweep:
+        pipeline, own, spacing = Pipeline(samples, sources, *options), samples, None
+        if "spacing" in options.corrections.correct:
+            probes, values = readings(samples, options.component, options.probe)
+            spacing = find_spacing(probes, pipeline.elements, samples.freq_hz, values)
+            assert isinstance(samples, NearField)
+            own = samples._with(values, samples._caveats, points_m=spacing.moved(probes.positions))
+            pipeline = Pipeline(own, sources, *options)
+        results = pipeline.sweep(own, drop_bad)
+        if results[0].listed is not None:
+            own = with_readings(own, pipeline.component, np.array([r.listed for r in results]))
+        return _Sweep(pipeline, results, own, spacing)
+
+    best = _with_a_surface_found(samples, options, swept) if sources is None else swept(sources)
+    return fit_of(best.pipeline, best.results, drop_bad, best.spacing), best.samples
+
+
+def _with_a_surface_found(
+    samples: FarField | NearField, options: Options, swept: Callable[[Surface], _Sweep]
+) -> _Sweep:
+    corrections = options.corrections
+    if corrections.disturbances:
+        raise InputError(
+            f"a surface that is found would take in the disturbances; give {keyword('sources')}",
+            kind="needs_sources",
+        )
+    first = footprint if corrections.phaseless else find_surface
+    best = swept(surface := first(samples, options.component))
+    if corrections.of_the_receiver or corrections.phaseless:  # the errors have blurred the first
+        with suppress(FewfieldError):
+            best = swept(surface := find_surface(best.samples, options.component))
+    # It was sought at one frequency, and at another more of the antenna may radiate.
+    if _source_power(best.results) > _CRAMPED:
+        with suppress(FewfieldError):  # it may reach the probes
+            other = swept(widened(surface, samples.freq_hz.mean()))
+            best = min(best, other, key=lambda found: _source_power(found.results))
+    return best
 
 
 def _source_power(results: Sequence[Result]) -> float:
     return max(each.symptoms.source_power for each in results)
 
 
-def fit_of(pipeline: Pipeline, results: Sequence[Result], drop_bad: bool) -> Fit:
+def fit_of(
+    pipeline: Pipeline, results: Sequence[Result], drop_bad: bool, spacing: Spacing | None = None
+) -> Fit:
     """From the results of all frequencies, of which it warns."""
+    moved = {"spacing_ratio": spacing.ratio} if spacing else {}
     caveats = pipeline.warn(results, drop_bad)
     error_db, noise_db = levels_db(results)
     return Fit._adopt(
@@ -122,6 +199,7 @@ def fit_of(pipeline: Pipeline, results: Sequence[Result], drop_bad: bool) -> Fit
                 if any(name in each.terms for each in results)
             ),
             "_measured": tuple(tuple(each.measured.items()) for each in results),
+            "_corrections": tuple(tuple((each.corrected | moved).items()) for each in results),
             "_caveats": caveats,
             "_sites": pipeline.probes.sites[0],
             "_far": pipeline.probes.far,

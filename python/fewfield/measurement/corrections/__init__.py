@@ -1,0 +1,1 @@
+"""Steps that take the errors of a range out of its readings."""
