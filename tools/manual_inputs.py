@@ -67,6 +67,21 @@ def _arrays() -> Names:
     return {"patterns": patterns, "positions_m": positions_m, **drives, **ANGLES}
 
 
+def _corrections() -> Names:
+    def scan(z_m: float) -> ff.NearField:
+        points_m = ff.Positions.planar(0.6, 0.045, z_m).points_m
+        return ff.NearField(3e9, points_m, (0, 1, 0), measure(points_m)[:, 1])
+
+    return {"measure": measure, "near": scan(0.2), "further": scan(0.45)}
+
+
+def _echoes() -> Names:
+    freq_hz, scan = np.linspace(2.4e9, 3.6e9, 31), planar_scan()
+    points_m = scan.points_m[::2]
+    values = [(measure(points_m, f) + measure(points_m - (1.5, 0, -1), f)).ravel() for f in freq_hz]
+    return {"sweep": ff.NearField(freq_hz, scan.points_m, scan.polarization, values), "scan": scan}
+
+
 def _batch() -> Names:
     Path("scans").mkdir()
     for name in ("a", "b"):
@@ -162,6 +177,9 @@ INPUTS: dict[str, Callable[[], Names]] = {
     "arrays": _arrays,
     "batch": _batch,
     "calibration": _calibration,
+    "corrections": _corrections,
+    "echoes": _echoes,
+    "phaseless": _corrections,
     "data-sheet": lambda: {"scan": planar_scan(), "horn_scan": planar_scan()},
     "design": _design,
     "diagnosis": _diagnosis,

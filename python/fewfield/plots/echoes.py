@@ -78,13 +78,16 @@ def arrivals(
         raise InputError("the fit explains all of the samples")
     theta, phi = (np.arange(0, end + 1, _STEP_DEG, dtype=float) for end in (180, 360))
     grid = Directions(theta.repeat(len(phi)), np.tile(phi, len(theta)))
-    points_m, shares = Arrivals(repeats.distinct, residual, currents).by_direction(grid)
+    points_m, shares = (found := Arrivals(repeats.distinct, residual, currents)).by_direction(grid)
     ax, image = ax or new_figure().add_subplot(), 100 * shares.reshape(len(theta), -1)
     paint(
         ax, phi, theta, image, "share of the residual (%)", (0, max(image.max(), 25)), LEVEL_COLORS
     )
     level_db = 20 * np.log10(np.linalg.norm(residual) / np.linalg.norm(y))
     place = text.numbers([float(f"{x:.2g}") for x in points_m[shares.argmax()].round(6) + 0.0])
+    mirror = "\nor its mirror image in the scan" * found.is_flat
     ax.set(xlabel="phi (deg)", ylabel="theta (deg)", ylim=(180, 0))
-    ax.set_title(f"{text.band(fit.freq_hz)}: residual at {level_db:.0f} dB, most from {place} m")
+    ax.set_title(
+        f"{text.band(fit.freq_hz)}: residual at {level_db:.0f} dB, most from {place} m{mirror}"
+    )
     return ax

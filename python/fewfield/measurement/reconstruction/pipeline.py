@@ -7,17 +7,16 @@ batch keep their solvers, and apply them to many scans.
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any
 
 import numpy as np
 
 from fewfield._support import checks, memory, progress, text
-from fewfield._support.arrays import Complexes, Indices, Mask, Reals
+from fewfield._support.arrays import Indices, Mask
 from fewfield._support.errors import InputError, keyword, recording
 from fewfield._support.threads import MOST_SIDE_BY_SIDE, side_by_side, thread_count
 from fewfield.fields import Directions, FarField, NearField
 from fewfield.fields.caveats import NAMES, Caveats
-from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import spherical
 from fewfield.linalg.cgls import iterative_bytes
 from fewfield.linalg.cholesky import Matrix, row_energies
@@ -25,33 +24,29 @@ from fewfield.linalg.likelihood import FEW_ROWS
 from fewfield.linalg.modes import GramModes, Modes, modes_bytes
 from fewfield.linalg.normal_equations import NormalEquations, normal_bytes
 from fewfield.linalg.operator import Dense, Operator, row_powers, times
-from fewfield.measurement.budget import drift
 from fewfield.measurement.budget.range_errors import RangeErrors
-from fewfield.measurement.budget.terms import Terms
 from fewfield.measurement.corrections import phaseless
 from fewfield.measurement.corrections.disturbances import DisturbedSolver, require_apart
-from fewfield.measurement.corrections.receiver import Receiver
-from fewfield.measurement.corrections.steps import Corrected, Corrections
+from fewfield.measurement.corrections.steps import Corrections
 from fewfield.measurement.readings import (
     Repeats,
     measured_component,
     only_component,
-    peaks,
     readings,
     require_signal,
-    second_channel,
 )
 from fewfield.measurement.reconstruction import mistakes
+from fewfield.measurement.reconstruction.application import Application, Solver
 from fewfield.measurement.reconstruction.check_points import gaps
 from fewfield.measurement.reconstruction.estimate import CheckPoints
 from fewfield.measurement.reconstruction.iterative import IterativeSolver, iterated_trial
 from fewfield.measurement.reconstruction.results import Result, warn_of_faults
-from fewfield.measurement.reconstruction.solvers import DirectSolver, Outcome
+from fewfield.measurement.reconstruction.solvers import DirectSolver
 from fewfield.measurement.reconstruction.valid_region import ValidRegion, valid_region
 from fewfield.measurement.reduced_model.field_modes import ReducedModel, degrees_of_freedom
 from fewfield.sources.basis import Basis
 from fewfield.sources.operators.fastest import fastest
-from fewfield.sources.operators.radiation import Currents, Radiation, require_outside, wavenumber
+from fewfield.sources.operators.radiation import Currents, Radiation, require_outside
 from fewfield.sources.probes.placement import Probes
 from fewfield.sources.probes.probe import Probe
 from fewfield.sources.source import Source, require_source
@@ -65,24 +60,6 @@ _FEWEST_CHECKS, _MOST_CHECKS, _CHEAP_PRODUCTS = 192, 1600, 3e9
 _MOST_CORNERS = 10_000
 # Up to this size, threaded BLAS gains less than fitting a few frequencies at once.
 _LARGEST_SIDE_BY_SIDE = 800
-# Bad readings matter once they hold half as much of the misfit as all the others.
-_SPOILING = 0.5
-
-
-Solver: TypeAlias = DirectSolver | IterativeSolver | DisturbedSolver
-
-
-class _Listed(NamedTuple):
-    """The listed readings (F, M), their times (M,) from 0 to 1, and what a gate says of them."""
-
-    values: Complexes
-    times: Reals
-    caveats: Caveats | None
-    drop_bad: bool
-
-    def gate(self, row: int) -> dict[str, float]:
-        columns = self.caveats.named("", row) if self.caveats else {}
-        return {name: value for name, value in columns.items() if name.startswith("gate_")}
 
 
 class Pipeline:
@@ -217,20 +194,20 @@ class Pipeline:
         drop_bad: bool = False,
     ) -> list[Result]:
         """At the frequencies that have solvers, each under its row."""
-        scan = self._scan(samples, drop_bad)
-        return [self._solve(solver, scan, row) for row, solver in solvers.items()]
+        scan = self._applied_to(samples, drop_bad)
+        return [scan.solve(solver, row) for row, solver in solvers.items()]
 
     def sweep(self, samples: FarField | NearField, drop_bad: bool = False) -> list[Result]:
         """Prepare and apply at every frequency, holding only the solvers that are at work.
 
         Each search for alpha starts where that of a neighbour ended.
         """
-        scan, results, trial = self._scan(samples, drop_bad), list[Result](), None
+        scan, results, trial = self._applied_to(samples, drop_bad), list[Result](), None
         if self.corrections.phaseless:
             return self._sweep_of_magnitudes(scan)
 
         def solved(row: int, trial: int | None) -> tuple[Result, int | None]:
-            result = self._solve(solver := self.prepare(row, trial), scan, row)
+            result = scan.solve(solver := self.prepare(row, trial), row)
             return result, getattr(getattr(solver, "system", None), "trial", None)
 
         count = len(self.freq_hz)
@@ -248,15 +225,15 @@ class Pipeline:
                     progress.report("Frequencies", row + 1, count)
         return results
 
-    def _sweep_of_magnitudes(self, scan: _Listed) -> list[Result]:
+    def _sweep_of_magnitudes(self, scan: Application) -> list[Result]:
         """Up the band, and then down again to those in doubt, each starting from its neighbour."""
         rising, results = np.argsort(self.freq_hz).tolist(), dict[int, Result]()
         for place, row in enumerate(progress.track("Frequencies", rising)):
             near = {each: results[each] for each in rising[:place][-1:]}
-            results[row] = self._solve(self.prepare(row), scan, row, near)
+            results[row] = scan.solve(self.prepare(row), row, near)
         for above, row in progress.track("Frequencies", list(pairwise(rising[::-1]))):
             if results[row].doubt and not results[above].doubt:
-                results[row] = self._solve(self.prepare(row), scan, row, {above: results[above]})
+                results[row] = scan.solve(self.prepare(row), row, {above: results[above]})
         return [results[row] for row in sorted(results)]
 
     def warn(self, results: Sequence[Result], drop_bad: bool = False) -> Caveats:
@@ -297,114 +274,9 @@ class Pipeline:
         nodes_m, probes = self.elements.flat_nodes_m, self.probes
         return valid_region(probes.sites[0], nodes_m, self.freq_hz.max(), probes.far)
 
-    def _scan(self, samples: FarField | NearField, drop_bad: bool) -> _Listed:
-        checks.instance("drop_bad", drop_bad, bool, np.bool_)
-        peaks(listed := readings(samples, self.component)[1], self.freq_hz)
-        times = samples.times_s if isinstance(samples, NearField) else None
-        if times is None or not np.ptp(times):
-            times = np.arange(listed.shape[1], dtype=float) % self._n_rows
-        return _Listed(
-            np.abs(listed) + 0j if self.corrections.phaseless else listed,
-            (times - times.min()) / (np.ptp(times) or 1),
-            samples._caveats,
-            drop_bad,
-        )
-
-    def _solve(
-        self, solver: Solver, scan: _Listed, row: int, near: Mapping[int, Result] | None = None
-    ) -> Result:
-        """The results at `near` frequencies, by row, are starts for a retrieval of the phase."""
-        given = scan.values[row] / (scale := np.abs(scan.values[row]).max())
-        peaks(self.repeats.average(given)[0][None], self.freq_hz[[row]])  # repeats may cancel
-        counted = (wavenumber(self.freq_hz[row]) * self._stated.position_m) ** 2
-        fit_to = partial(solver.solve, self.probes, seed=self._seed, counted=counted)
-        step = Corrected(given, {}, {})
-        if names := self.corrections.of_the_receiver:
-            receiver = Receiver(names, self.repeats, scan.times, self._second_channel)
-            step = receiver.correct(given, self.freq_hz[row], fit_to)
-        elif self.corrections.phaseless:
-            assert isinstance(solver, DirectSolver)
-            currents = Currents(self.elements, self.freq_hz[row])
-            known = {self.freq_hz[i]: each.symptoms.y for i, each in (near or {}).items()}
-            modes = cast(Modes, solver.system)
-            step = phaseless.retrieve(modes, self.repeats, currents, given.real, self._seed, known)
-
-        y, scatter = self.repeats.average(step.listed)
-        found = fit_to(y, drop_bad=scan.drop_bad)
-        quality, outliers = found.quality, found.outliers
-        if scan.drop_bad:
-            scatter[outliers.rows] = 0
-        # Averaging has hidden this part of the noise, which a new reading would have.
-        hidden = scatter.mean() * np.array([np.pi / 4, 1]) + np.square([step.error, 0])
-        error_db, noise_db = to_db(
-            np.hypot([quality.error, quality.noise], hidden**0.5) / quality.peak
-        )
-        bad = self.repeats.contradicted(step.listed, outliers.rows, outliers.imputed)
-        terms, measured = self._budget(found, step, bad, scan, row)
-        corrected, listed = step.found, None
-        if self.corrections.disturbances:
-            share = np.linalg.norm(found.echo) / np.linalg.norm(y - found.echo)
-            corrected = corrected | {"disturbance_db": float(to_db(share))}
-        if corrected:
-            listed = scale * (
-                step.listed - np.broadcast_to(found.echo, y.shape)[self.repeats.groups]
-            )
-        return Result(
-            scale * found.values,
-            None if found.draws is None else scale * found.draws,
-            error_db,
-            noise_db,
-            np.unique(bad % self._n_rows),
-            outliers.excess > _SPOILING,
-            found.symptoms,
-            scale * found.outside,
-            {name: scale * rows for name, rows in terms.items()},
-            measured,
-            int(np.argmax(given[: self._n_rows][::-1] != given[self._n_rows - 1])),
-            scan.gate(row) | corrected,
-            listed,
-            step.doubt,
-        )
-
-    def _budget(
-        self, found: Outcome, step: Corrected, bad: Indices, scan: _Listed, row: int
-    ) -> tuple[dict[str, Complexes], dict[str, float]]:
-        """The range's errors in the unknowns, and the sizes of those that the scan shows."""
-        sound = np.where(np.isin(np.arange(len(step.listed)), bad), 0, step.listed)
-        drifted = None
-        if "drift" not in step.changes:
-            drifted = drift.measure(sound, self.repeats.groups, scan.times, found.quality.noise)
-        measured = {"drift_deg": drifted.span_deg, "drift_db": drifted.span_db} if drifted else {}
-        if found.respond is None or found.residual is None:
-            return {}, measured
-        currents, stated = Currents(self.elements, self.freq_hz[row]), self._stated
-        field = found.outliers.imputed - found.residual - found.echo
-        terms = Terms(
-            currents,
-            found.values,
-            field,
-            self.repeats,
-            scan.times,
-            lambda: self._second_channel,
-            self._seed,
-        )
-        levels_db = [
-            terms.reflection_db(found.residual, found.quality.noise, found.respond),
-            scan.gate(row).get("gate_left_db"),
-        ]
-        if level_db := max(filter(None, levels_db), default=None):
-            measured["reflection_db"] = level_db
-            louder = max(level_db, stated.reflection_db or level_db)
-            stated = RangeErrors._adopt(vars(stated) | {"reflection_db": louder})
-        left = step.changes
-        if isinstance(found.echo, np.ndarray) and not self.probes.far:
-            left = left | {"rescattering": terms.rescattering(found.echo)}
-        changes = terms.stated(stated, drifted, left)
-        return {name: found.respond(each).T for name, each in changes.items()}, measured
-
-    @cached_property
-    def _second_channel(self) -> Mask:
-        return second_channel(self.probes[self.repeats.groups], self.component)
+    def _applied_to(self, samples: FarField | NearField, drop_bad: bool) -> Application:
+        shared = self.repeats, self.elements, self.component, self._stated, self.corrections
+        return Application(samples, *shared, self._seed, drop_bad)
 
     @cached_property
     def iterates(self) -> bool:
