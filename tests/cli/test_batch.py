@@ -51,6 +51,12 @@ def test_without_dask_the_error_names_the_extra(run, monkeypatch):
     assert (code, "fewfield[dask]" in err) == (2, True)
 
 
+def test_an_old_dask_is_not_called_missing(run, monkeypatch):
+    monkeypatch.delattr(pytest.importorskip("distributed.client"), "ClosedClientError")
+    code, _, err = run(f"batch x.csv {SETTINGS} --scheduler unused")
+    assert (code, "too old" in err) == (2, True)
+
+
 def test_an_unreachable_scheduler_is_one_line(run, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("fewfield._support.cluster._CONNECT_S", 0.2)

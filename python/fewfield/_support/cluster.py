@@ -99,8 +99,13 @@ def connect(address: str) -> Iterator[Cluster]:
         from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
     except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in ("dask", "distributed"):
+            raise FewfieldError(
+                'a scheduler needs Dask; install it with pip install "fewfield[dask]"'
+            ) from error
         raise FewfieldError(
-            'a scheduler needs Dask; install it with pip install "fewfield[dask]"'
+            f"the installed Dask is too old or is broken ({error}); "
+            'upgrade it with pip install --upgrade "dask[distributed]"'
         ) from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)

@@ -105,6 +105,17 @@ def test_few_uneven_frequencies(n_freq, order):
     assert fit(np.array([2j / 3]))[0, 0] == pytest.approx(0.9, abs=1e-6)
 
 
+def test_a_fault_in_the_fitter_is_not_taken_for_a_singular_step(monkeypatch):
+    def refuse(*_, **__):
+        raise ValueError("an unknown argument")
+
+    monkeypatch.setattr("skrf.vectorFitting.VectorFitting.vector_fit", refuse)
+    s = 1j * np.linspace(0.3, 1, 9)
+    assert vector_fit(s, np.zeros((9, 1), complex), 2).error(s, 0) == 0
+    with pytest.raises(ValueError, match="an unknown argument"):
+        vector_fit(s, 1 / (1 + s[:, None]), 2)
+
+
 def test_saving_and_pickling(tmp_path):
     model = Macromodel.fit(ladder(), order=4)
     ff.save(model, tmp_path / "model.h5")

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -111,9 +110,11 @@ def vector_fit(
     The frequencies may be few, uneven and in any order. `start` gives the first guess at the poles.
     """
     poles = spread_poles(s, order, damping=0.1) if start is None else start
+    if not order or not values.any():
+        return fit_residues(s, values, poles, delay)
     # Data that fewer poles fit exactly can make a step singular; a shorter run then stops before.
     for steps in (_COLD_STEPS if start is None else _WARM_STEPS, 1):
-        with _silence(), suppress(np.linalg.LinAlgError, ArithmeticError, ValueError):
+        with _silence(), suppress(np.linalg.LinAlgError, ArithmeticError):
             moved = _relocate(s, values * np.exp(s * delay)[:, None], poles, steps)
             if len(moved) == order and np.isfinite(moved).all():
                 poles = mirrored(moved)
@@ -122,6 +123,7 @@ def vector_fit(
 
 
 def _relocate(s: Complexes, values: Complexes, poles: Complexes, steps: int) -> Complexes:
+    from skrf import Frequency, Network
     from skrf.vectorFitting import VectorFitting
 
     responses = _principal(values)
@@ -129,15 +131,10 @@ def _relocate(s: Complexes, values: Complexes, poles: Complexes, steps: int) -> 
     square = np.zeros((len(s), side * side), complex)
     square[:, : responses.shape[1]] = responses
     rising = np.argsort(s.imag)
-    # All that the fitter reads of a network. Calling it active skips a test of passivity.
-    fitter = VectorFitting(
-        SimpleNamespace(
-            f=s.imag[rising] / (2 * np.pi),
-            s=square[rising].reshape(-1, side, side),
-            nports=side,
-            is_passive=lambda: False,
-        )
-    )
+    # Scale moves no pole, and gain at the first frequency ends scikit-rf's tests of passivity.
+    square *= 2 / max(np.abs(square[rising[0]]).max(), 1e-3 * np.abs(square).max())
+    band = Frequency.from_f(s.imag[rising] / (2 * np.pi), unit="Hz")
+    fitter = VectorFitting(Network(frequency=band, s=square[rising].reshape(-1, side, side)))
     fitter.poles, fitter.max_iterations = poles[poles.imag >= 0], steps
     fitter.vector_fit(init_pole_spacing="custom")
     return paired(fitter.poles)
