@@ -43,3 +43,18 @@ def test_correction_with_each_part_of_the_pattern(scan, record):
     record(f"ENL in dB: {errors}")
     for limit in limits:
         assert errors[f"sphere_to_{limit}_deg"] < min(errors[f"none_to_{limit}_deg"] - 10, -45)
+
+
+def test_the_waveguide_against_wire_grids_left_out_of_its_fit(record):
+    data = np.load(Path(__file__).parents[1] / "tests" / "data" / "probe_waveguide.npz")
+    theta_deg, errors = np.arange(0, 81, 5), {}
+    for (a, b), truth in zip(data["held_out_sizes"], data["held_out_planes"], strict=True):
+        probe = ff.Probe.waveguide(a, b)
+        e_plane = probe.far_field(C, theta_deg, 0).e_theta[0]
+        h_plane = -probe.far_field(C, theta_deg, 90).e_phi[0]
+        ratio = np.array([e_plane, h_plane]) / truth[:, : len(theta_deg)]
+        worst_db = np.abs(20 * np.log10(np.abs(ratio))).max(axis=1)
+        worst_deg = np.abs(np.angle(ratio, deg=True)).max()
+        errors[f"{a:.3f} x {b:.3f}"] = (*worst_db.round(2).tolist(), round(float(worst_deg)))
+        assert b < 0.4 * a or worst_db.max() < 1
+    record(f"worst to 80 degrees, as E-plane dB, H-plane dB and degrees of phase: {errors}")

@@ -60,7 +60,8 @@ def batch(
     surface = where.given()
     paths = scan_files(scans)
     for path in filter(
-        None, [probing.probe, known.range_errors, *(where.mesh or []), *fixing.meshes()]
+        None,
+        [*probing.inputs().values(), known.range_errors, *(where.mesh or []), *fixing.meshes()],
     ):
         _require_no_result(path, output, format)
     first_hints = [*(hint or []), *["phaseless=1"] * fixing.phaseless]

@@ -1,6 +1,8 @@
 """Flags that come together. A verb takes a group as one parameter, and `spread` lists its flags."""
 
+import cmath
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -15,6 +17,7 @@ from fewfield._support.errors import FileError, InputError
 from fewfield.cli.options import flag, lengths, quantities, quantity
 from fewfield.formats.tables import units
 from fewfield.formats.tables.cells import number
+from fewfield.formats.touchstone import is_touchstone
 from fewfield.measurement import RangeErrors
 from fewfield.measurement.corrections.steps import Corrections
 from fewfield.sources import Box, Cylinder, Mesh, Plane, Probe, Sphere
@@ -114,6 +117,38 @@ class ProbeFlags:
     waveguide: Annotated[
         _Text, flag("--waveguide", "AxB", "An open waveguide as probe: 22.86x10.16mm or WR90.")
     ] = None
+    waveguide_s11: Annotated[
+        _Text,
+        flag(
+            "--waveguide-s11",
+            "FILE|MAG@DEG",
+            "Its reflection, referred to the aperture: a Touchstone file, or 0.27@-80.",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.waveguide_s11 is not None and self.waveguide is None:
+            raise InputError("--waveguide-s11 is for --waveguide")
+
+    @property
+    def reflection(self) -> complex | Path | None:
+        """Of the waveguide."""
+        if self.waveguide_s11 is None:
+            return None
+        if is_touchstone(path := Path(self.waveguide_s11)):
+            return path
+        magnitude, phase_deg = map(number, self.waveguide_s11.partition("@")[::2])
+        if magnitude is None or phase_deg is None or not 0 <= magnitude < 1:
+            raise InputError(
+                "--waveguide-s11 takes a Touchstone file (.s1p), or a magnitude below 1 and a "
+                f"phase in degrees such as 0.27@-80, not {self.waveguide_s11!r}"
+            )
+        return cmath.rect(magnitude, math.radians(phase_deg))
+
+    def inputs(self) -> dict[str, Path | None]:
+        """The files, by their roles."""
+        measured = self.reflection if isinstance(self.reflection, Path) else None
+        return {"probe": self.probe, "probe's reflection": measured}
 
     def antenna(self, freq_hz: Reals) -> Probe | None:
         """The probe that they describe. A file that names no frequency takes the scan's one."""
@@ -129,8 +164,9 @@ class ProbeFlags:
         if self.waveguide is None:
             return None
         if self.waveguide[:1].isalpha():
-            return Probe.waveguide(self.waveguide)
-        return Probe.waveguide(*lengths("--waveguide", self.waveguide.lower().replace("x", ","), 2))
+            return Probe.waveguide(self.waveguide, reflection=self.reflection)
+        a_m, b_m = lengths("--waveguide", self.waveguide.lower().replace("x", ","), 2)
+        return Probe.waveguide(a_m, b_m, reflection=self.reflection)
 
 
 @dataclass

@@ -85,7 +85,7 @@ def plan(
         picture: PICTURE_SUFFIXES,
         model: options.MODEL_SUFFIXES,
     }
-    options.require_outputs(outputs, [positions, probing.probe, *(where.mesh or [])])
+    options.require_outputs(outputs, [positions, *probing.inputs().values(), *(where.mesh or [])])
     options.require_new_table(output, overwrite)
     if sum(map(bool, (scan_plane, scan_cylinder, scan_sphere, scan_far, positions))) != 1:
         raise InputError(

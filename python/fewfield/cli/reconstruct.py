@@ -119,7 +119,7 @@ def reconstruct(
         (aperture, PICTURE_SUFFIXES),
         (report, (".html", ".htm")),
     ]
-    named = {"scan": scan, "probe": probing.probe, "elements": elements, "healthy unit": healthy}
+    named = {"scan": scan, **probing.inputs(), "elements": elements, "healthy unit": healthy}
     named |= {f"mesh {number}": path for number, path in enumerate(where.mesh or [], 1)}
     named |= {f"scan {number}": path for number, path in enumerate(others or [], 2)}
     named |= {f"disturbance {number}": path for number, path in enumerate(fixing.meshes(), 1)}

@@ -1,8 +1,9 @@
 """The antenna that takes the readings of a near-field scan."""
 
 import os
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,15 @@ from fewfield.sources.probes.equivalent_dipoles import (
     fit_equivalent_dipoles,
     thinned,
 )
-from fewfield.sources.probes.waveguide import INCH_M, STANDARD_SIZES, waveguide_pattern
+from fewfield.sources.probes.measured_reflection import (
+    read_reflection,
+    reflection_at,
+    require_passive,
+)
+from fewfield.sources.probes.waveguide import FLATTEST, INCH_M, STANDARD_SIZES, waveguide_pattern
+
+if TYPE_CHECKING:
+    import skrf
 
 _DOUBTFUL_DB = -25
 # On boresight and in the stated polarisation, a probe gives at least this share of its peak.
@@ -39,12 +48,18 @@ class Probe(Storable):
         In the probe's frame.
     size_m : ndarray, shape (2,), or None
         The inner sides of a waveguide.
+    reflection : ndarray, shape (F,), or None
+        The measured reflection coefficient at a waveguide's aperture. None is the modelled one.
+    reflection_hz : ndarray, shape (F,), or None
+        Its frequencies, rising. None if one value holds at all of them.
     pointing : ndarray, shape (1, 3) or (N, 3), or None
         Unit vectors. None is along the scanner's normal, toward the sources.
     """
 
     pattern: FarField | None
     size_m: Reals | None
+    reflection: Complexes | None
+    reflection_hz: Reals | None
     pointing: Reals | None
 
     def __init__(self, *_: object, **__: object) -> None:
@@ -109,10 +124,18 @@ class Probe(Storable):
             )
         angles = spherical.angles_deg(radial)
         turned = FarField(far.freq_hz, *angles, *spherical.tangential(field, *angles))
-        return cls._restore(pattern=turned, size_m=None, pointing=None)
+        return cls._restore(
+            pattern=turned, size_m=None, reflection=None, reflection_hz=None, pointing=None
+        )
 
     @classmethod
-    def waveguide(cls, a_m: float | str, b_m: float | None = None) -> "Probe":
+    def waveguide(
+        cls,
+        a_m: float | str,
+        b_m: float | None = None,
+        *,
+        reflection: "complex | files.PathLike | skrf.Network | None" = None,
+    ) -> "Probe":
         """An open-ended rectangular waveguide, whose position is the centre of its aperture.
 
         Parameters
@@ -121,6 +144,11 @@ class Probe(Storable):
             The broad inner side, or a standard name such as "WR90".
         b_m : float, optional
             The narrow inner side, along which it is polarised; by default half the broad one.
+        reflection : complex, str, path-like or skrf.Network, optional
+            A measured reflection coefficient, in place of the modelled one for thin walls. It is
+            that of the TE10 mode's electric field, referred to the plane of the aperture, so
+            de-embed the adapter and the length of the guide. A number holds at every frequency.
+            A one-port Touchstone file or network is interpolated, and refused outside its band.
         """
         if isinstance(a_m, str):
             if b_m is not None:
@@ -132,7 +160,16 @@ class Probe(Storable):
             size = np.array([a, a / 2 if b_m is None else checks.positive("b_m", b_m)])
         if size[1] > size[0]:
             raise InputError(f"a_m is the broad side, but b_m is larger: {text.numbers(size)} m")
-        return cls._restore(pattern=None, size_m=size, pointing=None)
+        if round(size[1] / size[0], 2) < FLATTEST:
+            warn(
+                "poor_probe_model",
+                f"the waveguide's model is for a narrow side of at least {FLATTEST} of the broad "
+                f"one, not {size[1] / size[0]:.2g}; for wide angles give the probe's pattern",
+            )
+        values, freq = (None, None) if reflection is None else read_reflection(reflection, size)
+        return cls._restore(
+            pattern=None, size_m=size, reflection=values, reflection_hz=freq, pointing=None
+        )
 
     def pointed(self, directions: ArrayLike) -> "Probe":
         """The same probe with its boresight along given directions.
@@ -199,7 +236,11 @@ class Probe(Storable):
             assert self.size_m is not None
             where = Directions.igloo(10)
             angles = np.radians(where.theta_deg), np.radians(where.phi_deg)
-            return where.theta_deg, where.phi_deg, waveguide_pattern(self.size_m, freq_hz, *angles)
+            measured = None
+            if self.reflection is not None:
+                measured = reflection_at(self.reflection, self.reflection_hz, freq_hz)
+            values = waveguide_pattern(self.size_m, freq_hz, *angles, measured)
+            return where.theta_deg, where.phi_deg, values
         held = self.pattern.freq_hz
         inside = float(np.clip(freq_hz, held.min(), held.max()))
         if abs(inside - freq_hz) > 1e-4 * freq_hz:  # files round their frequencies
@@ -211,6 +252,12 @@ class Probe(Storable):
         return far.theta_deg, far.phi_deg, np.vstack([far.e_theta, far.e_phi])
 
     @classmethod
+    def _load(cls, member: Callable[[str], Any], version: int) -> Self:
+        return super()._load(
+            lambda n: None if version == 1 and n.startswith("reflection") else member(n), version
+        )
+
+    @classmethod
     def _restore(cls, **saved: Any) -> Self:
         probe = cls._adopt(saved)
         if probe.pattern is None:
@@ -218,6 +265,15 @@ class Probe(Storable):
             checks.sides("size_m", saved["size_m"], 2)
         else:
             checks.instance("pattern", probe.pattern, FarField)
+        if probe.reflection is not None:
+            count = 1
+            if probe.reflection_hz is not None:
+                require_array("reflection_hz", probe.reflection_hz, float, (None,))
+                count = len(checks.frequencies(probe.reflection_hz))
+                if (np.diff(probe.reflection_hz) <= 0).any():
+                    raise InputError("reflection_hz must rise")
+            require_array("reflection", probe.reflection, complex, (count,))
+            require_passive("reflection", probe.reflection)
         if probe.pointing is not None:
             require_array("pointing", probe.pointing, float, (None, 3))
             checks.unit_vectors("pointing", probe.pointing, len(probe.pointing))
@@ -227,6 +283,11 @@ class Probe(Storable):
         kind = f"from {self.pattern!r}"
         if self.size_m is not None:
             kind = f"waveguide of {1e3 * self.size_m[0]:.4g} x {1e3 * self.size_m[1]:.4g} mm"
+        if self.reflection_hz is not None:
+            kind += f", reflection measured at {text.band(self.reflection_hz)}"
+        elif self.reflection is not None:
+            value = self.reflection[0]
+            kind += f", reflection {abs(value):.3g} at {np.angle(value, deg=True):.0f} deg"
         if self.pointing is None:
             return f"<Probe: {kind}>"
         one = len(self.pointing) == 1
