@@ -18,7 +18,9 @@ def files(run, array):
     dipole = ff.Dipoles([0, 0, 0.1], [0, 1, 0], "electric")
     fields = [dipole.far_field(f, 1, grid.theta_deg, grid.phi_deg) for f in (C, 2 * C)]
     parts = [np.vstack([getattr(far, name) for far in fields]) for name in ("e_theta", "e_phi")]
-    far = ff.FarField([C, 2 * C], grid.theta_deg, grid.phi_deg, *parts, accepted_power_w=789.02)
+    far = ff.FarField(
+        [C, 2 * C], grid.theta_deg, grid.phi_deg, *parts, accepted_power_w=[789.02, 3156.08]
+    )
     ff.write(far, "dipole.csv")
     ff.write(array.samples(slice(0, None, 3)), "scan $^$.csv")
     return far

@@ -157,7 +157,70 @@ TABLE = """\
 10 -20.0 0.0 2.5e-03 -90.0
 """
 
+NFD = (
+    "#Index, X, Y, Z, Ex(real, imag), Ey(real, imag), Ez(real, imag), Hx(real, imag), "
+    "Hy(real, imag), Hz(real, imag)\nFrequencies 2\n"
+) + "".join(
+    f"Frequency {block}.5e+09\n"
+    + "".join(
+        f"{n},0.5,{n}.0,-2.5e-03,1.0,{block}.0,0.5,0.0,0.0,-1.5" + 6 * ",0.0" + "\n" for n in (1, 2)
+    )
+    for block in (1, 2)
+)
+
+CST_NEAR = """\
+  x [mm]  y [mm]  z [mm]  ExRe [V/m]  EyRe [V/m]  EzRe [V/m]  ExIm [V/m]  EyIm [V/m]  EzIm [V/m]
+------------------------------------------------------------------------------------------------
+  -5.5  0  10  1.5  2.5e-03  0  -1  0.25  0
+   5.5  0  10  2.5  1.0e+01  0  -2  0.75  1
+"""
+
+FEKO_OUT = " Altair Feko - Solver\n" + "".join(
+    f"""
+ Frequency in Hz:  FREQ = {block}.0e+09
+
+   VALUES OF THE SCATTERED ELECTRIC FIELD STRENGTH IN THE FAR FIELD in V
+
+   LOCATION   ETHETA   EPHI   gain in dB   POLARISATION
+ THETA  PHI  magn.  phase  magn.  phase  vert.  horiz.  total  axial r. angle  direction
+ 30.00  0.00  2.5e-03  -90.00  {block}.0e+00  0.00  -3.0  -3.0  0.0  0.0  180.00  LINEAR
+ 60.00  0.00  2.0e+00  10.00  0.0e+00  0.00  1.5  -999.99  1.5  0.0  180.00  RIGHT
+"""
+    for block in (1, 2)
+)
+
+TRX = """\
+TRXV5
+3
+4
+0
+1
+double ArchRadius=0.45
+Frequency
+5 2 1.0e+09 2.0e+09 LIN
+Azimuth
+7 1 0 0 LIN
+Elevation
+7 2 -0.5 0.5 LIN
+Polar H Real Part
+13
+Polar H Imaginary Part
+14
+Polar V Real Part
+13
+Polar V Imaginary Part
+14
+1.5 -2.5e-03 0.5 1.0
+2.5 1.0 -0.5 1.0
+3.5 2.0 0.25 1.0
+4.5 3.0 0.75 1.0
+"""
+
 SAMPLES = {
+    "nfd": NFD,
+    "cst_near": CST_NEAR,
+    "feko_out": FEKO_OUT,
+    "trx": TRX,
     "csv": NEAR_CSV,
     "ffs": FFS,
     "nsi": NSI,
@@ -170,6 +233,7 @@ SAMPLES = {
 }
 HINTS = {
     "cst": {"freq_hz": 1e9},
+    "cst_near": {"freq_hz": 1e9},
     "table": {"columns": "theta_deg e_phi_db e_phi_deg", "phi_deg": 0, "freq_hz": [1e9, 2e9]},
 }
 

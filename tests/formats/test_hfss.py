@@ -158,6 +158,7 @@ def test_round_trip_in_any_order(tmp_path_factory, n_theta, n_phi, seed):
     ("theta", "phi"),
     [([0, 20, 40], [-30, 0, 30]), ([-20, 0, 20], [0, 45, 90]), ([-180, -90, 0, 90], [0, 90])],
 )
+@pytest.mark.filterwarnings("ignore:.ffd is documented")
 def test_what_was_folded_on_reading_can_be_written_again(tmp_path, theta, phi):
     far, path = x_dipole(np.c_[theta], phi), tmp_path / "a.ffd"
     for _ in range(2):

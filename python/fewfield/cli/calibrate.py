@@ -15,7 +15,7 @@ from fewfield.cli.terminal import show
 from fewfield.fields import Directions, FarField, enl_db
 from fewfield.formats import load, save, write
 from fewfield.formats.csv.position_table import write_blank_table
-from fewfield.formats.model_file import is_hdf5
+from fewfield.formats.openems import is_model
 
 
 def calibrate(
@@ -106,7 +106,7 @@ def _calibration(
             [options.read_pattern(path, freq, hint) for path in files],
             separate_delay=separate_delay,
         )
-    if not is_hdf5(files[0]):
+    if not is_model(files[0]):
         raise InputError("give the nominal pattern and at least one more, or a saved calibration")
     if separate_delay:
         raise InputError("--separate-delay is chosen when the calibration is made from patterns")

@@ -19,7 +19,8 @@ from fewfield.fields.error_measures import to_db
 from fewfield.fields.geometry import scanners
 from fewfield.fields.metrics.figures_of_merit import Peak
 from fewfield.formats.csv.touchstone_table import is_pattern
-from fewfield.formats.model_file import is_hdf5, load
+from fewfield.formats.model_file import load
+from fewfield.formats.openems import is_model
 from fewfield.formats.touchstone import is_touchstone, read_network
 
 # Each takes a pattern of one frequency, and what finds its peak.
@@ -51,7 +52,7 @@ def info(
 ) -> None:
     """Say what a file holds, with the figures of merit of each frequency."""
     facts: dict[str, Any]
-    if not (many := is_pattern(file)) and is_hdf5(file):
+    if not (many := is_pattern(file)) and is_model(file):
         model = load(file)
         facts = {"kind": type(model).__name__, "summary": repr(model)}
         if (far := options.pattern_of(model)) is not None:

@@ -12,7 +12,8 @@ from fewfield._support.errors import InputError
 from fewfield.cli import options
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
-from fewfield.formats.model_file import is_hdf5, load
+from fewfield.formats.model_file import load
+from fewfield.formats.openems import is_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def plot(
     options.require_outputs({output: PICTURE_SUFFIXES}, [file, reference])
     if kind is not None:
         checks.choice("--kind", kind, _KINDS)
-    saved = options.pattern_of(load(file)) if file.is_file() and is_hdf5(file) else None
+    saved = options.pattern_of(load(file)) if file.is_file() and is_model(file) else None
     field = (
         options.selected(saved, select) if saved else options.read_field(file, freq, hint, select)
     )

@@ -1,6 +1,5 @@
 """The table of formats, and the two functions that choose from it."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,18 @@ import numpy as np
 from fewfield._support import checks, files, progress
 from fewfield._support.errors import FileError, InputError
 from fewfield.fields import FarField, NearField
-from fewfield.formats import feko, grasp, hfss, nec_listing, nsi
-from fewfield.formats.cst import ffs, text_table
+from fewfield.formats import (
+    feko,
+    grasp,
+    hfss,
+    nec_listing,
+    nsi,
+    openems,
+    satimo,
+    stated_power,
+    unusable,
+)
+from fewfield.formats.cst import ffs, near_table, text_table
 from fewfield.formats.csv import csv_table, range_table, raster, touchstone_table
 from fewfield.formats.csv.table_values import HEADER_ADVICE
 from fewfield.formats.format import Format
@@ -29,8 +38,13 @@ FORMATS = {
         own_hints={
             "circular_basis": one_of(text_table.CIRCULAR_BASES),
             "distance_m": checks.positive,
+            "polarization": one_of(("x", "y")),
         },
     ),
+    "cst_near": Format(
+        "CST near-field table", near_table.recognise, near_table.read, ("freq_hz", "length_unit")
+    ),
+    "trx": Format("Satimo file", satimo.recognise, satimo.read, own_hints=satimo.HINTS),
     **feko.FORMATS,
     "nec": Format("NEC-2 output", nec_listing.recognise, nec_listing.read),
     **grasp.FORMATS,
@@ -57,27 +71,24 @@ FORMATS = {
 HINT_NAMES = [
     *dict.fromkeys([*COMMON, *(n for f in FORMATS.values() for n in f.own_hints), "sheet"])
 ]
-# The option line, whose words may come in any order.
-_TOUCHSTONE = re.compile(
-    r"^[ \t]*#(?:[ \t]*(?:[kmg]?hz|[syzgh]|ri|ma|db|r[ \t]+[\d.e+]+)\b){1,4}[ \t]*(?:!|$)",
-    re.IGNORECASE | re.MULTILINE,
-)
 
 
 def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> FarField | NearField:
-    """Read a far field or near-field readings from a text file, gzipped or not.
+    """Read a far field or near-field readings from a file, which may be gzipped text.
 
     Parameters
     ----------
     path : str or path-like
-        A CSV or bare table, NEC-2 output, an NSI2000 listing, or an export of CST (.ffs, text
-        table), Feko (.ffe, .efe), GRASP (.cut, .grd) or HFSS (.ffd, .fld). A table
+        A CSV or bare table, NEC-2 output, an NSI2000 listing, a Satimo .trx, or an export of CST
+        (.ffs, text tables), Feko (.ffe, .efe, .out), GRASP (.cut, .grd), HFSS (.ffd, .fld, .nfd)
+        or openEMS (HDF5). A table
         may be an Excel workbook or a MATLAB file, may list a Touchstone file for each position, or
         be a raster with no coordinates. A name such as ``"scan/x{x_mm}_y{y_mm}.s2p"`` reads all
         the files that fit it.
     format : str, optional
-        One of "csv", "table", "raster", "nec", "nsi", "ffs", "cst", "ffe", "efe", "cut", "grd",
-        "ffd", "fld" and "hfss_report". By default the content decides, whatever the file's name.
+        One of "csv", "table", "raster", "nec", "nsi", "trx", "ffs", "cst", "cst_near", "ffe",
+        "efe", "feko_out", "cut", "grd", "ffd", "fld", "nfd", "hfss_report" and "openems". By
+        default the content decides, whatever the file's name.
     **hints
         What the file lacks; the error names the one to give. A hint of None counts as not given.
         Those of GRASP and HFSS alone are on their pages of the manual. A length, an angle or a
@@ -100,7 +111,8 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
         sheet, parameter : str
             The sheet of a workbook; the S-parameter of Touchstone files, by default "S21".
         polarization : {"x", "y", "z", "theta", "phi"} or array_like, shape (3,)
-            The direction of the probe. For a listing of two blocks, a pair of these.
+            The direction of the probe. For a listing of two blocks, a pair of these. For a CST
+            table, that of Copol.
         length_unit, angle_unit : str
             The unit of columns that state none, such as ``"mm"`` or ``"deg"``.
         columns : str or list of str
@@ -112,7 +124,7 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
         circular_basis : {"spherical", "ludwig3"}
             What the circular components of a CST table are built on.
         distance_m : float
-            The reference distance of a CST table in V/m, in metres.
+            The reference distance of a CST table, in metres; 1 for directivity and gain.
         configuration, request : str
             Which of the results in a Feko file to read.
         component : {"theta", "phi", "az", "el"}
@@ -135,13 +147,33 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     if format is None and hints.get("columns") is not None:
         bare = len(column_titles("columns", hints["columns"])) != 2 and hints.get("step_m") is None
         format = "table" if bare else "raster"
-    asked = None if format is None else FORMATS[checks.choice("format", format, FORMATS)]
-    name, sheet = files.as_path(path), hints.pop("sheet", None)
+    name = files.as_path(path)
+    if format == "openems" or (format is None and openems.recognise(name)):
+        if idle := [hint for hint in hints if hints[hint] is not None and hint != "phaseless"]:
+            raise FileError(f"{name}: the hint {idle[0]}= has no use in it; leave it out")
+        return stated_power.checked(openems.read(name), name)
+    asked = (
+        None if format is None else FORMATS[checks.choice("format", format, [*FORMATS, "openems"])]
+    )
+    sheet = hints.pop("sheet", None)
     if touchstone_table.is_pattern(name):
         source = touchstone_table.table_of(name)
     else:
         source = TextFile(name, None if sheet is None else str(sheet))
-    chosen = asked or _recognise(source)
+    try:
+        return _read_text(source, asked or _recognise(source), hints)
+    except FileError as error:
+        # A table that only lacks a hint is what it seems, but any rows of two pass for a raster.
+        if error.kind != "missing_hint" or error.arguments["hint"] in (
+            "columns",
+            "shape",
+            "step_m",
+        ):
+            unusable.refuse(source)
+        raise
+
+
+def _read_text(source: TextFile, chosen: Format, hints: dict[str, Any]) -> FarField | NearField:
     if "phaseless" not in chosen.own_hints:  # a file that has a phase is as good
         hints.pop("phaseless", None)
     for hint, value in hints.items():
@@ -152,6 +184,9 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
         # Whatever overflows is refused by the field, which takes only finite numbers.
         with np.errstate(all="ignore"):
             field = chosen.read(source, checked)
+            field = (
+                stated_power.checked(field, source.path) if isinstance(field, FarField) else field
+            )
     except InputError as error:
         raise source.error(str(error)) from error
     progress.report(rows.reading_task(source), len(source.data), len(source.data))
@@ -201,11 +236,6 @@ def _recognise(source: TextFile) -> Format:
     for known in FORMATS.values():
         if known.recognise(source):
             return known
-    if _TOUCHSTONE.search(source.head):
-        raise source.error(
-            "a Touchstone file holds no field; open it with skrf.Network, or for a scan of one "
-            "file at each position give a table of them, or a pattern such as 'x{x_mm}_y{y_mm}.s2p'"
-        )
     advice = f"{range_table.ADVICE}; {HEADER_ADVICE}"
     raise source.error(f"the content is of no known format ({', '.join(FORMATS)}); {advice}")
 

@@ -180,6 +180,18 @@ def _import_all_models() -> None:
         getattr(package, name)
 
 
+def plain_array(file: "h5py.File", path: str) -> Any:
+    """One that lies in this file itself, and not behind a link."""
+    import h5py
+
+    node = file
+    for name in path.split("/"):
+        if not isinstance(node.get(name, getlink=True), h5py.HardLink):
+            raise InputError(f"it lacks {path}")
+        node = node[name]
+    return _read_array(node)
+
+
 def _read_array(node: "h5py.Dataset") -> Any:
     if node.external or node.is_virtual or node.dtype.kind not in "biufcS":
         raise InputError(f"{node.name} is not a plain array")

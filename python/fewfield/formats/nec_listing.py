@@ -1,14 +1,13 @@
 """The printed output of NEC-2, from nec2c, nec2++ or the Fortran original."""
 
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from fewfield._support.arrays import Complexes, Reals
 from fewfield.fields import FarField
+from fewfield.formats import stated_power
 from fewfield.formats.hints import Hints
-from fewfield.formats.tables import assemble, patterns, units
+from fewfield.formats.tables import listings, units
 from fewfield.formats.tables.cells import Dialect, number
 from fewfield.formats.tables.rows import read_rows
 from fewfield.formats.tables.text_file import TextFile
@@ -16,27 +15,19 @@ from fewfield.formats.tables.text_file import TextFile
 _SIGNATURE = re.compile(
     r"numerical\s+electromagnetics\s+code|-\s{1,9}radiation\s+patterns\s+-", re.IGNORECASE
 )
-# These three are matched against the text in lower case.
+# These are matched against the text in lower case.
 _ITEM = re.compile(
     rb'\n[ \t"]*(?:(frequency|input\s+power|radiated\s+power)[ \t]*[:=][ \t;"]*([^\s;"]+)'
-    rb'[ \t;"]+(?:mhz|watts)|-[- \t]{1,80}radiation\s+patterns)'
+    rb'[ \t;"]+(?:mhz|watts)|-[- \t]{1,80}(?:radiation\s+patterns|angles[- \t]+\w+[ \t]+gains))'
 )
 _RANGE = re.compile(rb"exp\(-jkr\)/r[:=]?\s*(\S+)\s+at\s+phase[:=]?\s*(\S+)")
 # A line of words, a rule, or Fortran's mark for a new page.
 _END = re.compile(rb'\n(?:[ \t;"]*(?:[a-z*|_]|-[ \t-])|1[ \t]*\n)')
+_ENVIRONMENT = re.compile(rb"antenna\s+environment\W+(finite|radial|perfect|free)")
+_WITH_COMMAS = re.compile(rb"\.\d+(?:e[+-]?\d+)?,")
 _POWERS = {b"input": "accepted_power_w", b"radiated": "radiated_power_w"}
 _COLUMNS = {0: "THETA", 1: "PHI", 7: "E(THETA)", 8: "its phase", 9: "E(PHI)", 10: "its phase"}
 _HEADINGS_BYTES = 2000
-
-
-@dataclass
-class _Solution:
-    """The tables of one frequency, as angles (N, 2) and components (N, 2)."""
-
-    at: int
-    powers: dict[str, float]
-    angles: list[Reals] = field(default_factory=list)
-    values: list[Complexes] = field(default_factory=list)
 
 
 def recognise(source: TextFile) -> bool:
@@ -53,24 +44,21 @@ def read(source: TextFile, hints: Hints) -> FarField:
     solutions = _solutions(source)
     if not solutions:
         raise source.error("there is no table of RADIATION PATTERNS; run NEC with an RP card")
-    found = list(solutions.values())
-    powers = {
-        name: [solution.powers[name] for solution in found]
-        for name in _POWERS.values()
-        if all(solution.powers.get(name, 0) > 0 for solution in found)
-    }
-    blocks = [_joined(source, solution) for solution in found]
-    return patterns.far_field(
-        list(solutions), blocks, lambda i, cause: source.error(cause, found[i].at), **powers
-    )
+    far, lower = listings.far_field(source, solutions), source.data.lower()
+    # NEC-2 counts what a lossy ground absorbs as radiated.
+    ground = _ENVIRONMENT.search(lower)
+    if ground[1] in (b"finite", b"radial") if ground else stated_power.is_over_lossy_ground(far):
+        return stated_power.less_the_ground(far)
+    return far
 
 
-def _solutions(source: TextFile) -> dict[float, _Solution]:
-    solutions: dict[float, _Solution] = {}
+def _solutions(source: TextFile) -> dict[float, listings.Solution]:
+    solutions: dict[float, listings.Solution] = {}
     freq_hz, powers = None, dict[str, float]()
     lower = source.data.lower()
     for item in _ITEM.finditer(b"\n" + lower):
-        at = item.start()
+        if (at := item.start()) < source.position - 1:  # a second heading of the same table
+            continue
         if item[1] == b"frequency":
             # A comment can look like this line, so one without a number is no fault yet.
             value = number(item[2].decode("latin-1"))
@@ -80,16 +68,14 @@ def _solutions(source: TextFile) -> dict[float, _Solution]:
         elif freq_hz is None:
             raise source.error("no line 'FREQUENCY = ... MHZ' comes before this pattern", at)
         else:
-            solution = solutions.setdefault(freq_hz, _Solution(at, powers))
+            solution = solutions.setdefault(freq_hz, listings.Solution(at, powers))
             if solution.powers != powers:
-                raise _two_cases(source, at)
-            angles, values = _table(source, lower, at)
-            solution.angles.append(angles)
-            solution.values.append(values)
+                raise listings.two_cases(source, at)
+            _add_table(source, lower, at, solution)
     return solutions
 
 
-def _table(source: TextFile, lower: bytes, at: int) -> tuple[Reals, Complexes]:
+def _add_table(source: TextFile, lower: bytes, at: int, solution: listings.Solution) -> None:
     units_at = lower.find(b"volts/m", at, at + _HEADINGS_BYTES)
     if units_at < 0:
         raise source.error("the pattern lacks its column headings; the file is cut off", at)
@@ -98,31 +84,15 @@ def _table(source: TextFile, lower: bytes, at: int) -> tuple[Reals, Complexes]:
     # NEC always prints something after a table, whose length it does not state.
     if end is None:
         raise source.error("the file ends inside a pattern; it is cut off", len(lower))
-    rows = read_rows(source, Dialect(), _COLUMNS, width=11, stop=end.start() + 1)
-    assemble.on_grid(rows.values[:, 1], rows.values[:, 0], rows.error)
-    values = np.column_stack(
-        [
-            assemble.from_magnitude(rows.values[:, i], rows.values[:, i + 1], rows.error)
-            for i in (2, 4)
-        ]
-    )
-    if factor := _RANGE.search(lower, at, units_at):
-        size, phase_deg = (_number(source, cell, factor.start()) for cell in factor.groups())
-        values /= size * np.exp(1j * np.radians(phase_deg))
-    return rows.values[:, :2], values
-
-
-def _joined(source: TextFile, solution: _Solution) -> patterns.Block:
-    angles, values = np.concatenate(solution.angles), np.concatenate(solution.values)
-    _, first, same = np.unique(angles @ [1, 1j], return_index=True, return_inverse=True)
-    if abs(values - values[first][same]).max() > 1e-3 * abs(values).max():
-        raise _two_cases(source, solution.at)
-    return patterns.Block(angles[first, 0], angles[first, 1], values[first, 0], values[first, 1])
-
-
-def _two_cases(source: TextFile, at: int) -> Exception:
-    cause = "this frequency is solved twice, with different results; run one case per file"
-    return source.error(cause, at)
+    start, stop, factor = source.position, end.start() + 1, 1 + 0j
+    if _WITH_COMMAS.search(lower, start, stop):  # as nec2++ can write them
+        source.data = b"".join(
+            [source.data[:start], source.data[start:stop].replace(b",", b" "), source.data[stop:]]
+        )
+    if found := _RANGE.search(lower, at, units_at):
+        size, phase_deg = (_number(source, cell, found.start()) for cell in found.groups())
+        factor = size * np.exp(1j * np.radians(phase_deg))
+    solution.add(read_rows(source, Dialect(), _COLUMNS, width=11, stop=stop), factor)
 
 
 def _number(source: TextFile, cell: bytes, at: int) -> float:

@@ -27,8 +27,10 @@ def read_network(path: Path) -> "skrf.Network":
 
     # Given a name, the constructor would first try it as a pickle.
     network = skrf.Network()
+    usual, network.s_def = network.s_def, None  # a solver's file may say which waves it means
     try:
         network.read_touchstone(str(path))
+        network.s_def = network.s_def or usual
         if not network.s.size or not np.isfinite(network.s).all():
             raise ValueError("there are no values, or some are not finite")
     except Exception as error:  # scikit-rf's parser has no class of error of its own

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from fewfield._support import checks
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, warn
 from fewfield._support.storable import Storable
 from fewfield.fields import FarField
 
 if TYPE_CHECKING:
     import skrf
+
+_USUAL_OHM = 50.0
 
 
 class Response(Storable):
@@ -28,7 +30,8 @@ class Response(Storable):
         The frequencies of `s`. By default those of the network, or those of the pattern if it
         has as many.
     z0_ohm : float or array_like, shape (ports,), optional
-        The real reference impedance. By default that of the network, or 50.
+        The real reference impedance. By default that of the network, or 50. A network whose own is
+        complex or changes with frequency is renormalised to 50.
 
     Attributes
     ----------
@@ -71,7 +74,7 @@ class Response(Storable):
             far_field=far_field,
             s=matrices,
             s_freq_hz=None if s_freq_hz is None else _frequencies(s_freq_hz, len(matrices)),
-            z0_ohm=port_impedances(50.0 if z0_ohm is None else z0_ohm, matrices.shape[1]),
+            z0_ohm=port_impedances(_USUAL_OHM if z0_ohm is None else z0_ohm, matrices.shape[1]),
         )
 
     def network(self) -> "skrf.Network":
@@ -103,11 +106,18 @@ def is_network(value: object) -> bool:
 
 def _unpack(network: "skrf.Network") -> tuple[Complexes, Reals, Reals]:
     z0 = np.asarray(network.z0)
-    if not z0.size or not np.allclose(z0, z0[0].real, rtol=1e-9):
-        raise InputError(
-            "the network is empty, or its reference impedance is complex or changes with "
-            "frequency; call its renormalize(50) first"
-        )
+    if not z0.size or z0.real.min() <= 0:
+        raise InputError("the network is empty, or its reference impedance has no resistance")
+    if not np.allclose(z0, z0[0].real, rtol=1e-9):  # as that of a wave port
+        if not np.allclose(z0, _USUAL_OHM, rtol=0.2):
+            warn(
+                "renormalised",
+                f"the ports' impedances, about {np.abs(z0).mean():.3g} ohm, are complex or change "
+                f"with frequency, so S is renormalised to {_USUAL_OHM:g} ohm; to judge the match "
+                "against another, renormalise it to that first",
+            )
+        (network := network.copy()).renormalize(_USUAL_OHM)
+        z0 = np.asarray(network.z0)
     return network.s, network.f, z0[0].real
 
 

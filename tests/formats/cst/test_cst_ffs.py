@@ -93,6 +93,7 @@ def test_other_grids_are_refused(tmp_path, theta, phi):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:.*the pattern integrates to")
 @given(st.integers(1, 3), st.integers(3, 8), st.integers(3, 8), st.integers(0, 2**32))
 def test_round_trip_from_any_order(tmp_path, assert_same, n_freq, n_theta, n_phi, seed):
     rng = np.random.default_rng(seed)

@@ -58,9 +58,12 @@ def test_values(load, samples):
 def test_units_in_the_header(load, total, unit, scale, volts, power):
     theta, phi = grid(np.arange(0, 181, 30), np.arange(0, 360, 20))
     field = 1.5**0.5 * np.sin(np.radians(theta))
+    field = field * (
+        1 if "V" in unit and "/m" not in unit else np.exp(-20.958450j * (3 if total == "E" else 1))
+    )
     text = table(theta, phi, field, 0 * field, total=total, unit=unit, scale=scale)
     far = load(text, freq_hz=1e9, distance_m=3 if total == "E" else None)
-    assert_allclose(far.e_theta[0] / volts, 1.5**0.5 * np.sin(np.radians(far.theta_deg)), atol=1e-6)
+    assert_allclose(far.e_theta[0] / volts, 1.5**0.5 * np.sin(np.radians(far.theta_deg)), atol=1e-5)
     directivity = abs(far.e_theta).max() ** 2 / 59.9585 / far.power_w()[0]
     assert directivity == pytest.approx(1.5, rel=1e-3)
     assert power is None or getattr(far, power).tolist() == [1]

@@ -165,6 +165,7 @@ def test_db_round_trip(tmp_path):
     assert_allclose([back.e_theta, back.e_phi], [far.e_theta, far.e_phi], rtol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:.*the pattern integrates to")
 @given(st.data(), FREQUENCIES, st.integers(1, 5), st.none() | st.floats(1e-9, 1e9))
 def test_far_round_trip(tmp_path, assert_same, data, freq, n, power):
     angles = data.draw(arrays(float, (2, n), elements=st.floats(-720, 720)))

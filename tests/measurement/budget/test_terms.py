@@ -1,5 +1,7 @@
 """Each error of a range is put into a closed-form scan, and must be within its band."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -101,7 +103,10 @@ def test_returns_without_drift_show_none():
 def test_two_distances_show_the_reflections(level):
     points = np.vstack([horn.raster(17), horn.raster(17, z=2.75)])
     bounce = level * np.exp(-4j * np.pi * points[:, 2:])
-    (budget,) = ff.reconstruct(horn.scan(points, 1 + bounce), horn.PLANE).budget()
+    with (
+        pytest.warns(ff.FewfieldWarning, match="echo from theta [0-2],") if level else nullcontext()
+    ):
+        (budget,) = ff.reconstruct(horn.scan(points, 1 + bounce), horn.PLANE).budget()
     if level:
         assert budget.measured["reflection_db"] == pytest.approx(20 * np.log10(level), abs=4)
     assert ("reflection" in budget.shares) == bool(level)

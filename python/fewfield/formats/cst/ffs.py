@@ -10,6 +10,7 @@ from fewfield._support.arrays import Complexes, Indices, Reals
 from fewfield._support.errors import InputError, warn
 from fewfield.fields import FarField, NearField
 from fewfield.fields.far_field import POWERS
+from fewfield.formats import stated_power
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import assemble, output
 from fewfield.formats.tables.cells import Dialect, next_counts, next_numbers
@@ -48,7 +49,8 @@ def read(source: TextFile, hints: Hints) -> FarField:
     require_whole_last_number(source)
     # The order of FarField.from_grid, without its extra copy.
     angles = np.repeat(theta, len(phi)), np.tile(phi, len(theta))
-    return FarField(freq, *angles, values[0], values[1], **powers)
+    far = FarField(freq, *angles, values[0], values[1], **powers)
+    return stated_power.without_placeholder(far, source.path)
 
 
 def _data_type(source: TextFile) -> tuple[int, str] | None:

@@ -1,11 +1,12 @@
 """CST text tables of a far field: two angles, then the magnitude and phase of two components."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
+from fewfield._support.errors import keyword, warn
 from fewfield.fields import FarField
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import assemble, az_el, patterns, units
@@ -19,6 +20,7 @@ CIRCULAR_BASES = {"spherical": "circular_spherical", "ludwig3": "circular"}
 _SYSTEMS = {
     ("theta", "phi", "theta", "phi"): "spherical",
     ("theta", "phi", "horiz", "verti"): "ludwig3",
+    ("theta", "phi", "copol", "cross"): "copolar",
     ("theta", "phi", "right", "left"): "circular",
     ("azim", "elev", "azimu", "eleva"): "xz",
     ("epsi", "alpha", "epsil", "alpha"): "yz",
@@ -29,6 +31,7 @@ _RATIOS = {"dir": "radiated_power_w", "gain": "accepted_power_w", "grlz": "incid
 _TITLE = re.compile(r"([a-z][a-z0-9.,() \t]{0,40})\[([^\[\]]{0,20})\]", re.IGNORECASE)
 _VOLTS = re.compile(r"(db)?([mu]?)v(/m)?")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6}
+_PRESET_DISTANCE_M = 1.0
 
 
 class _Column(NamedTuple):
@@ -66,16 +69,32 @@ def read(source: TextFile, hints: Hints) -> FarField:
     if hints.freq_hz is None:
         raise source.missing("a CST table does not hold its frequency", "freq_hz")
 
+    if basis == "copolar":
+        basis, system = "ludwig3", _copolar(source, hints, system)
+    elif "polarization" in hints.own:
+        raise source.error("the hint polarization= has no use in these columns; leave it out")
+
     rows = table.read_rows()
     a, b = (table.angle(rows, name) for name in system[:2])
     order = assemble.on_grid(a, b, rows.error)[2].ravel()
-    first, second = (table.component(rows, name)[order] for name in system[2:])
+    first, second = (table.component(rows, name, hints.freq_hz)[order] for name in system[2:])
     if basis in az_el.PLANES:
         block = az_el.block(basis, a[order], b[order], first, second)
     else:
         block = patterns.Block(a[order], b[order], first, second, basis)
     powers = {_RATIOS[table.total]: 1.0} if table.total in _RATIOS else {}
     return patterns.far_field(hints.freq_hz, [block], rows.error, **powers)
+
+
+def _copolar(source: TextFile, hints: Hints, system: tuple[str, ...]) -> Any:
+    """The names in the order of Ludwig 3's horizontal and vertical."""
+    if "polarization" not in hints.own:
+        warn(
+            "assumed_polarization",
+            f"{source.path}: the header does not tell the direction of Copol, which is taken along "
+            f"x on the axis; say which it is with {keyword('polarization=')}x or y",
+        )
+    return (*system[:2], *system[:1:-1]) if hints.own.get("polarization") == "y" else system
 
 
 def _find_header(source: TextFile) -> tuple[int, str, dict[str, _Column]] | None:
@@ -133,16 +152,20 @@ class _CstTable:
             raise self._unknown_unit(column, "deg. or rad")
         return units.convert(rows.values[:, column.place], "angle", unit)
 
-    def component(self, rows: Rows, name: str) -> Complexes:
-        """The complex values of a component."""
+    def component(self, rows: Rows, name: str, freq_hz: float) -> Complexes:
+        """The complex values of a component, as r E."""
         column = self.columns[f"abs({name})"]
         listed, phase = rows.values[:, column.place], self.angle(rows, f"phase({name})")
-        scale = self._volts_per_unit(column)
+        scale: complex = self._volts_per_unit(column)
+        # Only a table in volts is free of the delay to the reference distance.
+        if column.unit.endswith("/m") or not (self.total == "v" or _VOLTS.fullmatch(column.unit)):
+            scale *= patterns.without_delay(freq_hz, self.distance_m or _PRESET_DISTANCE_M)
         if column.unit.startswith("db"):
             return scale * assemble.from_db(listed, phase, rows.error)
         values = assemble.from_magnitude(listed, phase, rows.error)
         # Linear directivity and gain are ratios of power.
-        return scale * (values if column.unit else values / np.sqrt(np.where(listed, listed, 1)))
+        is_power = self.total in _RATIOS and not column.unit
+        return scale * (values / np.sqrt(np.where(listed, listed, 1)) if is_power else values)
 
     def _volts_per_unit(self, column: _Column) -> float:
         volts = _VOLTS.fullmatch(column.unit)
@@ -150,12 +173,12 @@ class _CstTable:
         if is_strength and self.distance_m is None:
             cause = f"column {column.title!r} is the field at a distance that the file omits"
             raise self.source.missing(cause, "distance_m", ", which CST presets to 1", self.at)
-        if self.distance_m is not None and not is_strength:
-            raise self.source.error("the hint distance_m= has a use only with V/m; leave it out")
         if self.total in _RATIOS and column.unit in ("", "db", "dbi"):
             return patterns.ISOTROPIC_VOLTS
         if self.total not in _RATIOS and volts:
-            return _PREFIXES[volts[2]] * float(self.distance_m or 1)
+            return _PREFIXES[volts[2]] * (float(self.distance_m or 1) if is_strength else 1)
+        if self.total in ("e", "v") and column.unit in ("", "db"):  # relative to its peak
+            return 1.0
         raise self._unknown_unit(column, "V, V/m, directivity or gain, linear or in dB")
 
     def _unknown_unit(self, column: _Column, known: str) -> Exception:

@@ -48,16 +48,18 @@ def _pattern(block: blocks.FekoBlock) -> tuple[patterns.Block, dict[str, float]]
     e_theta, e_phi = (blocks.component(columns, name) for name in ("etheta", "ephi"))
     pattern = patterns.Block(columns["theta"], columns["phi"], e_theta, e_phi)
 
-    result = block.keys.get("result type", "").title().replace("Realized", "Realised")
-    totals = [name for name in columns if name.endswith("(total)")]
-    if not result and totals:
-        result = totals[0].removesuffix("(total)").title()
-    if result not in _RATIOS or not totals:
+    if not (totals := [name for name in columns if name.endswith("(total)")]):
         return pattern, {}
-    squared = abs(e_theta) ** 2 + abs(e_phi) ** 2
-    ratio = 10 ** (columns[totals[0]][squared.argmax()] / 10)
+    result = block.keys.get("result type") or totals[0].removesuffix("(total)")
+    return pattern, implied_power(result, abs(e_theta) ** 2 + abs(e_phi) ** 2, columns[totals[0]])
+
+
+def implied_power(result: str, squared: Reals, total_db: Reals) -> dict[str, float]:
+    """That to which a directivity or a gain is a ratio, from the peak of |r E|^2."""
+    name = _RATIOS.get(result.title().replace("Realized", "Realised"))
+    ratio = 10 ** (total_db[squared.argmax()] / 10)
     power = float(squared.max() / patterns.ISOTROPIC_VOLTS**2 / ratio)
-    return pattern, {_RATIOS[result]: power} if 0 < power < np.inf else {}
+    return {name: power} if name and 0 < power < np.inf else {}
 
 
 def write(field: FarField | NearField) -> Iterator[str]:

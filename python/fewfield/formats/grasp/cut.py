@@ -42,7 +42,11 @@ def recognise(source: TextFile) -> bool:
     # A cut's line of text may itself be numbers, so one such line may come first.
     for line, row in islice(pairwise(filter(None, map(_numbers, records))), 2):
         if _is_parameters(line) and len(row) in (4, 6):
-            return len(line) == 7 or (line[4] == 1 and len(row) == 4)
+            return (
+                len(line) == 7
+                or (len(line) == 6 and len(row) == 4)
+                or (line[4] == 1 and len(row) == 4)
+            )
     return False
 
 
@@ -70,9 +74,9 @@ def _numbers(record: Record) -> list[float]:
 
 
 def _is_parameters(line: list[float]) -> bool:
-    """Whether this is ``V_INI V_INC V_NUM C ICOMP ICUT NCOMP``, or its first five."""
+    """Whether this is ``V_INI V_INC V_NUM C ICOMP ICUT NCOMP``, or its first five or six."""
     return (
-        len(line) in (5, 7)
+        (len(line) in (5, 7) or (len(line) == 6 and 0 < line[4] < 12 and line[5] in (1, 2)))
         and all(value.is_integer() for value in (line[2], *line[4:]))
         and line[2] > 0
     )
@@ -87,7 +91,7 @@ def _next_parameters(source: TextFile, is_first: bool) -> tuple[Record, list[Rec
         if text and _is_parameters(_numbers(text[-1])) and not _is_parameters(_numbers(record)):
             line = text.pop()
             # Only the one line of text may look like a row. Anywhere else, it is a row too many.
-            has_one_line = len(_numbers(line)) == 7 and source.line_end(start) == line.at
+            has_one_line = len(_numbers(line)) > 5 and source.line_end(start) == line.at
             if is_first or has_one_line or not any(map(_numbers, text)):
                 return line, text
             break
@@ -115,7 +119,7 @@ def _next_cut(source: TextFile, is_first: bool) -> _Cut | None:
     line, text = found
     first, step, count, constant, icomp, *layout = _numbers(line)
     # The short line is known only for polar cuts of theta and phi components.
-    icut, ncomp = layout or (_POLAR, 2)
+    icut, ncomp = (*(layout or [_POLAR]), 2)[:2]
     if icut not in (_POLAR, _CONICAL) or (not layout and icomp != 1):
         raise source.error("expected ICUT 1 or 2 as the sixth of seven parameters", line.at)
     if count > 1 and step == 0:

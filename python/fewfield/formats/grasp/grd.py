@@ -7,22 +7,28 @@ import numpy as np
 
 from fewfield._support import progress
 from fewfield._support.arrays import Reals
+from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield.fields import FarField, NearField
 from fewfield.fields.geometry import spherical
 from fewfield.formats.grasp import components, scan_geometry
 from fewfield.formats.grasp.components import DIALECT, GraspRows
 from fewfield.formats.hints import Hints
-from fewfield.formats.tables import frequency_blocks, lattice
-from fewfield.formats.tables.cells import next_numbers
+from fewfield.formats.tables import frequency_blocks, lattice, units
+from fewfield.formats.tables.cells import next_numbers, number
 from fewfield.formats.tables.rows import read_rows, require_whole_last_number
 from fewfield.formats.tables.text_file import TextFile
 
 _RULE = re.compile(rb'^[ \t"]*\+{4}[^\n]*\n[\s;"]*\d[\s;"]*\n', re.MULTILINE)
-_FREQUENCIES = re.compile(r"frequencies\s*\[(\w+)\]\s*:(.*)", re.IGNORECASE | re.DOTALL)
-_FREQUENCY = re.compile(
-    r"^\W*frequency:\s*([-+.,\de]+)\s*([a-z]+)[\s,;\"]*$", re.IGNORECASE | re.MULTILINE
+_LISTED = re.compile(
+    r"(frequencies|wavelengths)\s*\[(\w+)\]\s*:((?:[\s;\"]*[\d.,]+(?:[ed][-+]?\d+)?)*)",
+    re.IGNORECASE,
 )
-_OURS = "SOURCE_FIELD_NAME: fewfield"
+_SINGLE = re.compile(
+    r"^\W*(frequency|wavelength):\s*([-+.,\de]+)\s*([a-z]+)[\s,;\"]*$", re.IGNORECASE | re.MULTILINE
+)
+_OURS = "SOURCE_FIELD_NAME: fewfield pattern"
+# The first release wrote this line, and the unit vectors past a pole as their formulas go on.
+_CONTINUED = re.compile(r"^SOURCE_FIELD_NAME: fewfield$", re.MULTILINE)
 _SURFACES = {
     **dict.fromkeys((1, 4, 5, 6, 7, 9, 10), ("sphere",)),
     2: ("plane",),
@@ -56,12 +62,21 @@ def read(source: TextFile, hints: Hints) -> FarField | NearField:
 
     surface = scan_geometry.surface(source, hints, listed, _SURFACES[igrid])
     sets = [_placed(source, samples, igrid, surface) for samples in listed]
-    if igrid in (2, 7) and _OURS not in header:
-        sets = [components.with_poles_rebuilt(samples, surface or "sphere") for samples in sets]
+    if igrid in (2, 7) and basis == "spherical" and not _CONTINUED.search(header):
+        for samples in sets:
+            samples.values[:, :2] *= _past_a_pole(samples.across, surface == "plane")[:, None]
+        if _OURS not in header:
+            sets = [components.with_poles_rebuilt(each, surface or "sphere") for each in sets]
     freq = frequency_blocks.frequencies(source, hints, _stated(header), n_sets)
     if surface:
         return scan_geometry.near_field(source, hints, freq, sets, surface)
     return components.far_field(source, freq, sets)
+
+
+def _past_a_pole(across: Reals, on_a_plane: bool = False) -> Reals:
+    """The sign from a grid's basis to a cut's. A grid has that of the direction itself."""
+    side = across if on_a_plane else np.sin(np.radians(across))
+    return np.where(side < -1e-9, -1.0, 1.0)
 
 
 def _rule(source: TextFile) -> int | None:
@@ -70,19 +85,17 @@ def _rule(source: TextFile) -> int | None:
 
 
 def _stated(header: str) -> list[float]:
-    """The frequencies in the header: a list below its unit, or one beside its unit."""
-    if match := _FREQUENCIES.search(header):
-        cells, unit = DIALECT.split(match[2]), match[1]
-    elif match := _FREQUENCY.search(header):
-        cells, unit = [match[1]], match[2]
+    """The frequencies or wavelengths in the header: a list below its unit, or one beside it."""
+    if match := _LISTED.search(header):  # the next key may follow with no line end
+        key, unit, cells = match.groups()
+    elif match := _SINGLE.search(header):
+        key, cells, unit = match.groups()
     else:
         return []
-    stated = []
-    for cell in cells:
-        if (freq := frequency_blocks.in_hertz(cell, unit)) is None:
-            break
-        stated.append(freq)
-    return stated
+    if key.lower().startswith("f"):
+        return [*filter(None, (frequency_blocks.in_hertz(c, unit) for c in DIALECT.split(cells)))]
+    lengths, symbol = filter(None, map(number, DIALECT.split(cells))), units.symbol("length", unit)
+    return [*SPEED_OF_LIGHT / units.convert([*lengths], "length", symbol)] if symbol else []
 
 
 def _integers(source: TextFile, names: str) -> list[int]:
@@ -154,7 +167,7 @@ def _az_el(az: Reals, el: Reals, igrid: int) -> Reals:
 def write(field: FarField | NearField) -> Iterator[str]:
     """The text of a pattern on a theta-phi grid, in theta and phi components."""
     theta, phi, values = lattice.regular(lattice.require_far(field, ".grd"), ".grd")
-    n_sets = len(field.freq_hz)
+    n_sets, values = len(field.freq_hz), values * _past_a_pole(theta)[:, None]
     yield f"VERSION: TICRA-EM-FIELD-V0.1\nField data in grid\n{_OURS}\nFREQUENCIES [GHz]:\n"
     for start in range(0, n_sets, 4):
         yield "".join(f"  {freq / 1e9:.16E}" for freq in field.freq_hz[start : start + 4]) + "\n"

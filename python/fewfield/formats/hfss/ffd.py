@@ -96,7 +96,7 @@ def _keyed(source: TextFile, keys: tuple[str, ...]) -> float | None:
 
 def write(field: FarField | NearField) -> Iterator[str]:
     """The text of a pattern, with digits enough to read back exactly."""
-    theta, phi, values = lattice.regular(lattice.require_far(field, ".ffd"), ".ffd")
+    theta, phi, values = lattice.regular(lattice.require_far(field, ".ffd"), ".ffd", in_range=True)
     for axis in (theta, phi):
         yield f"{axis[0]:.15g} {axis[-1]:.15g} {len(axis)}\n"
     yield f"Frequencies {len(field.freq_hz)}\n"

@@ -9,15 +9,15 @@ from fewfield._support.arrays import Reals
 from fewfield._support.errors import keyword, warn
 from fewfield.fields import NearField
 from fewfield.formats.hints import Hints
-from fewfield.formats.tables import units
+from fewfield.formats.tables import units, vectors
 from fewfield.formats.tables.cells import Dialect, number
 from fewfield.formats.tables.rows import read_rows, require_whole_last_number
 from fewfield.formats.tables.text_file import TextFile
 
-_COLUMNS = ["X", "Y", "Z", *(f"{part}(E{axis})" for axis in "xyz" for part in ("Re", "Im"))]
 _HEADING = re.compile(r"(complex\s+)?(vector|scalar)\s+data\s*\"(.*)", re.IGNORECASE)
 _GRID = re.compile(r"min:\s*\[(.*?)\].*?max:\s*\[(.*?)\].*?size:\s*\[(.*?)\]", re.IGNORECASE)
 _LENGTH = re.compile(r"(.*[\d.])([^\d.]+)")
+_STATED = re.compile(r'\b(cs|unit):\s*"+([^"]*)"', re.IGNORECASE)
 _LONGEST_TITLE = 20
 
 
@@ -33,16 +33,28 @@ def read(source: TextFile, hints: Hints) -> NearField:
     at, heading = found
     _require_electric(source, at, heading)
     source.position = source.line_end(at)
-    table = read_rows(source, Dialect(), _COLUMNS).values
+    table = read_rows(
+        source, Dialect(), vectors.COLUMNS, words=vectors.may_be_nan(range(3, 9))
+    ).values
     require_whole_last_number(source)
-    points = units.convert(table[:, :3], "length", hints.length_unit or "m")
-    if (grid := _grid(source.text(0, at))) is not None:
-        _require_on_grid(source, points, grid)
+    header = source.text(0, at)
+    stated = {key.lower(): word for key, word in _STATED.findall(header)}
+    # Older versions list metres, whatever unit the header names.
+    known = [hints.length_unit or units.symbol("length", stated.get("unit", "m")) or "m"]
+    ways = [
+        units.convert(table[:, :3], "length", u) for u in known + ["m"] * (not hints.length_unit)
+    ]
+    points = ways[0] if (grid := _grid(header)) is None else _on_grid(source, ways, grid)
     if hints.freq_hz is None:
         raise source.missing("the file does not state its frequency", "freq_hz")
-    values = units.from_parts(table[:, 3::2], table[:, 4::2]).ravel()
-    along = np.tile(np.eye(3), (len(points), 1))
-    return NearField(hints.freq_hz, np.repeat(points, 3, axis=0), along, values)
+    if stated.get("cs", "global").lower() != "global":
+        warn(
+            "local_axes",
+            f"{source.path}: the points are in the coordinate system {stated['cs']!r}; points and "
+            "field are read as listed",
+        )
+    values = units.from_parts(table[:, 3::2], table[:, 4::2])
+    return vectors.near_field(source, hints.freq_hz, points, values[None])
 
 
 def _heading(source: TextFile) -> tuple[int, re.Match[str]] | None:
@@ -81,8 +93,9 @@ def _grid(header: str) -> Reals | None:
     return np.reshape(lengths, (3, 3)) if len(lengths) == 9 else None
 
 
-def _require_on_grid(source: TextFile, points: Reals, grid: Reals) -> None:
-    low, high, step = grid
+def _on_grid(source: TextFile, ways: list[Reals], grid: Reals) -> Reals:
+    """The first reading of the points that lies on the grid."""
+    (low, high, step), points = grid, ways[0]
     steps = np.divide(high - low, step, out=np.zeros(3), where=step > 0)
     # Rounding decides whether a maximum that falls on the grid is reached.
     fewest, most = (np.prod(np.floor(np.maximum(steps + s, 0)) + 1) for s in (-1e-6, 1e-6))
@@ -92,8 +105,10 @@ def _require_on_grid(source: TextFile, points: Reals, grid: Reals) -> None:
         cause = f"the header's grid has {most:,.0f} points, but {len(points):,} rows follow"
         raise source.error(f"{cause}; the file is damaged or cut off", len(source.data))
     slack = 1e-4 * np.abs(grid).max()
-    if np.abs(points.min(axis=0) - low).max() > slack or (points > high + slack).any():
-        raise source.error(
-            "the points are not on the header's grid; if they are not in metres, "
-            f"give {keyword('length_unit=')}"
-        )
+    for points in ways:
+        if np.abs(points.min(axis=0) - low).max() <= slack and (points <= high + slack).all():
+            return points
+    raise source.error(
+        "the points are not on the header's grid; if they are not in metres, "
+        f"give {keyword('length_unit=')}"
+    )

@@ -1,12 +1,13 @@
 """Finding the theta-phi grid of a pattern, for files that list only the ends of each axis."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from fewfield._support.arrays import Complexes, Reals
-from fewfield._support.errors import InputError
+from fewfield._support.errors import InputError, warn
 from fewfield.fields import FarField, NearField
 from fewfield.fields.geometry import polarization
 from fewfield.fields.interpolation.coverage import fold
@@ -37,14 +38,32 @@ def is_even(axis: Reals) -> bool:
     return bool(np.abs(axis - np.linspace(axis[0], axis[-1], len(axis))).max() <= _EVEN_DEG)
 
 
-def regular(far: FarField, suffix: str) -> Lattice:
-    """The evenly spaced grid of a pattern. A full turn of phi has both of its ends."""
-    for theta, phi, values in lattices(far):
-        if is_even(theta) and is_even(phi):
-            if len(phi) > 1 and is_even(closed := np.r_[phi, phi[0] + 360]):
-                return Lattice(theta, closed, np.concatenate([values, values[..., :1]], axis=-1))
-            return Lattice(theta, phi, values)
-    raise InputError(f"{suffix} needs a theta-phi grid with even steps; {ADVICE}")
+def regular(far: FarField, suffix: str, in_range: bool = False) -> Lattice:
+    """The evenly spaced grid of a pattern. A full turn of phi has both of its ends.
+
+    If `in_range`, theta is to be from 0 to 180 and phi from 0 to 360, or else it warns.
+    """
+    ways = (way for way in lattices(far) if is_even(way.theta_deg) and is_even(way.phi_deg))
+    if not (found := next(ways, None)):
+        raise InputError(f"{suffix} needs a theta-phi grid with even steps; {ADVICE}")
+    if in_range and not _is_in_range(
+        found := next(filter(_is_in_range, chain([found], ways)), found)
+    ):
+        warn(
+            "angles_out_of_range",
+            f"{suffix} is documented for theta from 0 to 180 and phi from 0 to 360, in which these "
+            "directions make no even grid; they are written as they are, and may be refused",
+        )
+    theta, phi, values = found
+    closed = np.r_[phi, phi[0] + 360]
+    if len(phi) > 1 and is_even(closed) and not (in_range and phi[0] > _EVEN_DEG):
+        return Lattice(theta, closed, np.concatenate([values, values[..., :1]], axis=-1))
+    return found
+
+
+def _is_in_range(grid: Lattice) -> bool:
+    ends = np.array([axis[[0, -1]] for axis in grid[:2]])
+    return bool(np.all(np.abs(ends - [[90], [180]]) <= np.array([[90], [180]]) + _EVEN_DEG))
 
 
 def lattices(far: FarField) -> Iterator[Lattice]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fewfield._support.arrays import Complexes, Indices, Reals
-from fewfield._support.constants import IMPEDANCE
+from fewfield._support.constants import IMPEDANCE, SPEED_OF_LIGHT
 from fewfield.fields import FarField
 from fewfield.fields.geometry import polarization
 from fewfield.fields.interpolation.coverage import fold
@@ -46,6 +46,11 @@ def far_field(
             raise fault(number, "this frequency has other directions than the first")
     e_theta, e_phi = (np.array([part[i] for part in parts]) for i in (2, 3))
     return FarField(freq_hz, theta, phi, e_theta, e_phi, **powers)
+
+
+def without_delay(freq_hz: float, distance_m: float) -> complex:
+    """The factor that takes exp(-jkr) out of a field that is listed at a distance."""
+    return complex(np.exp(2j * np.pi * freq_hz * distance_m / SPEED_OF_LIGHT))
 
 
 def positive_first(block: Block) -> Block:

@@ -138,7 +138,9 @@ class TextFile:
 
     def _as_text(self, raw: bytes) -> bytes:
         if raw.startswith(HDF5_SIGNATURE):
-            raise self.error("this is HDF5, not text; open a saved model or field with ff.load")
+            raise self.error(
+                "this is HDF5, but no far field of openEMS; open a saved model with ff.load"
+            )
         if encoding := _wide_encoding(raw):
             try:
                 raw = raw.decode(encoding).encode()

@@ -2,7 +2,6 @@
 
 import ast
 import math
-import operator
 import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -12,16 +11,8 @@ from fewfield._support import memory
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import FileError, InputError
 from fewfield._support.frozen import Frozen
+from fewfield.solvers.external import arithmetic
 
-_OPERATORS: dict[type, Callable[..., float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")},
     "radians": math.radians,
@@ -35,7 +26,6 @@ _BRACES = re.compile(r"\{\{|\}\}|\{([^{}\n]*)\}|[{}]")
 _FORMAT = re.compile(r"[+ ]?\d{0,2}(\.\d{1,2})?[efgEG]")
 # Seven numbers of ten digits still fit the 132 columns that nec2c reads.
 _DEFAULT_FORMAT = ".10g"
-_LONGEST = 300
 
 
 class Template(Frozen):
@@ -57,7 +47,7 @@ class Template(Frozen):
     def __init__(self, text: str, where: str, parameters: Collection[str]) -> None:
         self._freeze(text=text, where=where, _known=frozenset(parameters))
         trees = [self._parse(found)[0] for found in _BRACES.finditer(text) if _is_field(found)]
-        used = {name for tree in trees for name in _names(tree)}
+        used = {name for tree in trees for name in arithmetic.names(tree)}
         self._freeze(names=self._known & used)
 
     @classmethod
@@ -80,7 +70,7 @@ class Template(Frozen):
                 return found[0][0]
             tree, spec = self._parse(found)
             try:
-                value = _evaluate(tree, values)
+                value = arithmetic.evaluate(tree, values, _FUNCTIONS)
             except (ArithmeticError, TypeError, ValueError) as error:
                 raise self._error(found, f"has no value ({error})") from None
             if not math.isfinite(value):
@@ -91,17 +81,13 @@ class Template(Frozen):
 
     def _parse(self, found: re.Match[str]) -> tuple[ast.expr, str]:
         expression, colon, spec = (found[1] or "").partition(":")
-        try:
-            tree = ast.parse(expression.strip()[: _LONGEST + 1], mode="eval").body
-        except (SyntaxError, ValueError):
-            tree = None
-        if tree is None or len(expression) > _LONGEST or not _is_arithmetic(tree):
+        if (tree := arithmetic.parse(expression, _FUNCTIONS)) is None:
             raise self._error(
                 found,
                 f"is not arithmetic; use + - * / ** and {', '.join(_FUNCTIONS)}, "
                 "and write a plain brace twice",
             )
-        if unknown := sorted(_names(tree) - self._known - set(_CONSTANTS)):
+        if unknown := sorted(arithmetic.names(tree) - self._known - set(_CONSTANTS)):
             known = ", ".join(sorted(self._known))
             raise self._error(found, f"names {unknown[0]}, and the parameters are {known}")
         if colon and not _FORMAT.fullmatch(spec):
@@ -124,46 +110,3 @@ def encode(text: str) -> bytes:
 
 def _is_field(found: re.Match[str]) -> bool:
     return found[0] not in ("{{", "}}")
-
-
-def _operands(node: ast.expr) -> list[ast.expr]:
-    match node:
-        case ast.BinOp():
-            return [node.left, node.right]
-        case ast.UnaryOp():
-            return [node.operand]
-        case ast.Call():
-            return node.args
-    return []
-
-
-def _is_arithmetic(node: ast.expr) -> bool:
-    match node:
-        case ast.Constant():
-            return type(node.value) in (int, float)
-        case ast.Name():
-            return True
-        case ast.BinOp() | ast.UnaryOp() if type(node.op) in _OPERATORS:
-            return all(map(_is_arithmetic, _operands(node)))
-        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:
-            return all(map(_is_arithmetic, node.args))
-    return False
-
-
-def _names(node: ast.expr) -> set[str]:
-    if isinstance(node, ast.Name):
-        return {node.id}
-    return {name for operand in _operands(node) for name in _names(operand)}
-
-
-def _evaluate(node: ast.expr, values: Mapping[str, float]) -> float:
-    """All in floats, so that no power can grow without end."""
-    operands = [_evaluate(operand, values) for operand in _operands(node)]
-    match node:
-        case ast.Name():
-            return float(values[node.id])
-        case ast.BinOp() | ast.UnaryOp():
-            return _OPERATORS[type(node.op)](*operands)
-        case ast.Call(func=ast.Name(id=name)):
-            return float(_FUNCTIONS[name](*operands))
-    return float(ast.literal_eval(node))

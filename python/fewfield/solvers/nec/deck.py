@@ -1,27 +1,28 @@
 """A NEC-2 deck, read into `Wires` and what to solve them for."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from fewfield._support import checks
-from fewfield._support.errors import FewfieldError, InputError
+from fewfield._support.errors import FewfieldError, InputError, warn
 from fewfield.fields import Directions
 from fewfield.fields.geometry import spherical
 from fewfield.fields.interpolation.coverage import fold
-from fewfield.formats.tables.cells import number
-from fewfield.solvers.nec import deck_geometry, deck_loads
+from fewfield.solvers.nec import deck_cards, deck_geometry, deck_loads
 from fewfield.solvers.nec.wire_geometry import AnyLoad, Earth, Line
 from fewfield.solvers.nec.wires import Wires
 from fewfield.surrogates.response import Response
 
 _CIRCUIT = ("GN", "EX", "LD", "TL")
 # These choose what NEC-2 prints, or an approximation that is never made here.
-_IGNORED = ("CM", "CE", "KH", "NE", "NH", "PT", "PQ", "PL", "CP")
-_CARDS = (*deck_geometry.CARDS, "GE", *_CIRCUIT, "FR", "RP", "XQ", "EN")
-_FIELDS = 10
+_IGNORED = ("KH", "NE", "NH", "PT", "PQ", "PL", "CP")
+# Any other card ends a group of sources, loads or lines.
+_WITHIN_A_GROUP = ("PT", "PQ", "PL")
+_CARDS = (*deck_geometry.CARDS, "GE", *_CIRCUIT, "EK", "FR", "RP", "XQ", *_IGNORED, "EN")
 _MOST_FREQUENCIES = 100_000
 
 
@@ -35,9 +36,17 @@ class Deck:
         Names the deck in errors.
     freq_hz : float, optional
         Takes the place of the FR cards.
+    symbols : mapping, optional
+        Take the place of the SY symbols with these names.
     """
 
-    def __init__(self, text: str, where: str, freq_hz: float | None = None) -> None:
+    def __init__(
+        self,
+        text: str,
+        where: str,
+        freq_hz: float | None = None,
+        symbols: Mapping[str, float] | None = None,
+    ) -> None:
         self._where, self._geometry = where, deck_geometry.Geometry()
         self._joined: bool | None = None
         self._ground, self._executed = False, False
@@ -49,9 +58,14 @@ class Deck:
         self._s_hz: set[float] = set()
         self._pattern_hz: set[float] = set()
         self._angles: list[np.ndarray] = []
-        for line, card, fields in _cards(text, where):
+        self._extended_kernel, last = False, ""
+        for line, card, fields in deck_cards.cards(text, where, _CARDS, symbols or {}):
+            if card != last:
+                self._start_group(line, card, fields)
+            last = last if card in _WITHIN_A_GROUP else card
             try:
-                self._apply(line, card, fields)
+                if card not in _IGNORED:
+                    self._apply(line, card, fields)
             except FewfieldError as error:
                 raise type(error)(f"{where}, line {line}, {card}: {error}") from None
         if freq_hz is not None:
@@ -81,6 +95,17 @@ class Deck:
             s = self._wires.solve(s_hz, z0_ohm=z0_ohm, pattern=False).s
         return Response(far, s, s_freq_hz=s_hz, z0_ohm=z0_ohm)
 
+    def _start_group(self, line: int, card: str, fields: list[float]) -> None:
+        """NEC-2 keeps only the last run of cards of each kind."""
+        earlier: Any = {"EX": self._drives, "LD": self._loads, "TL": self._lines}.get(card)
+        if earlier and not self._executed and (card, fields[0]) != ("LD", -1):
+            earlier.clear()
+            warn(
+                "cards_replaced",
+                f"{self._where}, line {line}: as in NEC-2, this {card} card replaces the earlier "
+                "ones, since another card comes between; to keep all, put them in a row",
+            )
+
     def _apply(self, line: int, card: str, fields: list[float]) -> None:
         is_geometry = card in (*deck_geometry.CARDS, "GE")
         if is_geometry != (self._joined is None):
@@ -95,6 +120,8 @@ class Deck:
         match card:
             case "GE":
                 self._joined = whole[0] > 0
+            case "EK":
+                self._extended_kernel = whole[0] != -1
             case "GN":
                 self._set_ground(whole, reals)
             case "EX":
@@ -187,13 +214,20 @@ class Deck:
             for index, wire in enumerate(wires):
                 if abs(wire.ends[:, 2]).min() < wire.radius:
                     raise InputError(f"wire {index} touches the ground; join it with GE 1")
+        low = any(abs(wire.ends[:, 2]).min() < wire.radius for wire in wires)
+        if imaged := bool(self._joined and low and not self._ground):
+            warn(
+                "no_ground",
+                f"{self._where}: GE 1 joins a wire to a ground, but no GN card puts one there, so "
+                "NEC-2 solves it in free space; add GN 1, or use GE 0",
+            )
         return Wires(
             [wire.ends for wire in wires],
             [wire.radius for wire in wires],
             [wire.segments for wire in wires],
             ports=list(self._drives),
             ground=self._ground,
-        )._with(self._lines, self._loads, self._earth)
+        )._with(self._lines, self._loads, self._earth, imaged, self._extended_kernel)
 
     @contextmanager
     def _naming_lines(self) -> Iterator[None]:
@@ -207,30 +241,3 @@ class Deck:
         except FewfieldError as error:
             cause = re.sub(r"\bwire (\d+)", by_line, str(error))
             raise type(error)(f"{self._where}: {cause}") from None
-
-
-def _cards(text: str, where: str) -> list[tuple[int, str, list[float]]]:
-    """The line, the name and the fields of each card that counts. Fields left out are 0."""
-    rows: list[tuple[int, str, str]] = []
-    for line, content in enumerate(re.split(r"\r\n?|\n", text.removeprefix("\ufeff")), 1):
-        content = re.split(r"['!#]", content)[0].strip()
-        if (card := content[:2].upper()) == "EN":
-            break
-        if content and card not in _IGNORED:
-            rows.append((line, card, content[2:]))
-    if unknown := {card: line for line, card, _ in reversed(rows) if card not in _CARDS}:
-        listed = ", ".join(f"{card} (line {line})" for card, line in sorted(unknown.items())[:10])
-        raise InputError(
-            f"{where}: cards that are not supported: {listed}; the deck may have "
-            f"{' '.join(_CARDS)}, or be given to another NEC program as a command"
-        )
-    return [(line, card, _fields(rest, f"{where}, line {line}")) for line, card, rest in rows]
-
-
-def _fields(text: str, where: str) -> list[float]:
-    values = []
-    for cell in text.replace(",", " ").split()[:_FIELDS]:
-        if (value := number(cell)) is None:
-            raise InputError(f"{where}: {cell[:40]!r} is no number; put arithmetic between braces")
-        values.append(value)
-    return values + [0.0] * (_FIELDS - len(values))

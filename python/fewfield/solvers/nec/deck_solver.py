@@ -7,6 +7,7 @@ from pathlib import Path
 from fewfield.solvers.external.run_folder import digest, run_folder
 from fewfield.solvers.external.template import Template, encode
 from fewfield.solvers.nec.deck import Deck
+from fewfield.solvers.nec.deck_cards import symbols_in
 from fewfield.solvers.nec.engine import pynec
 from fewfield.surrogates.response import Response
 
@@ -14,6 +15,8 @@ from fewfield.surrogates.response import Response
 @dataclass(frozen=True)
 class DeckSolver:
     """Fills a deck and solves it in PyNEC. The parameter ``freq_hz`` replaces its FR cards.
+
+    Any other that is not between braces replaces the SY symbol of its name.
 
     Parameters
     ----------
@@ -35,12 +38,23 @@ class DeckSolver:
     @property
     def names(self) -> frozenset[str]:
         """The parameters that it answers to."""
-        return self.template.names | {"freq_hz"}
+        return self.template.names | {"freq_hz"} | self._symbols
+
+    @property
+    def _symbols(self) -> set[str]:
+        defined = symbols_in(self.template.text)
+        return {
+            name for name in self.template._known - self.template.names if name.lower() in defined
+        }
+
+    def _deck(self, text: str, parameters: Mapping[str, float]) -> Deck:
+        symbols = {name: parameters[name] for name in self._symbols}
+        return Deck(text, self.template.where, parameters.get("freq_hz"), symbols)
 
     def rehearse(self, parameters: Mapping[str, float]) -> None:
         """Raise what a solve would raise before it began."""
         pynec()
-        Deck(self.template.fill(parameters), self.template.where, parameters.get("freq_hz"))
+        self._deck(self.template.fill(parameters), parameters)
 
     def __call__(self, /, **parameters: float) -> Response:
         """Solve one design."""
@@ -49,4 +63,4 @@ class DeckSolver:
             folder = run_folder(self.root, self.label, parameters)
             folder.mkdir(parents=True, exist_ok=True)
             (folder / "deck.nec").write_bytes(encode(text))
-        return Deck(text, self.template.where, parameters.get("freq_hz")).solve(self.z0_ohm)
+        return self._deck(text, parameters).solve(self.z0_ohm)

@@ -10,6 +10,7 @@ from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.constants import SPEED_OF_LIGHT
 from fewfield._support.errors import FewfieldError, InputError
 from fewfield.solvers.nec.wire_geometry import Structure
+from fewfield.sources import Dipoles
 
 # PyNEC rounds the permittivity of free space. This scale of frequency makes its wavelength exact.
 _MHZ_PER_HZ = 1e-6 / np.sqrt(4e-7 * np.pi * 8.854e-12) / SPEED_OF_LIGHT
@@ -36,13 +37,14 @@ class Engine:
 
     def __init__(self, wires: Structure, freq_hz: float) -> None:
         self._ports, self._ground = wires.ports, wires.ground
+        self._wires, self._freq_hz = wires, freq_hz
         self._n_drives = self._n_cuts = 0
         self._nec = nec = pynec().nec_context()
         rows = zip(wires.segments.tolist(), wires.ends_m, wires.radius_m, strict=True)
         try:
             for tag, (count, ends, radius) in enumerate(rows, 1):
                 nec.get_geometry().wire(tag, count, *ends.ravel(), radius, 1, 1)
-            nec.geometry_complete(int(wires.ground))
+            nec.geometry_complete(int(wires.ground or wires.imaged))
         except RuntimeError as error:
             raise InputError(
                 f"NEC-2 refuses the geometry at or before wire {tag - 1}; wires must not touch "
@@ -53,6 +55,10 @@ class Engine:
             nec.gn_card(earth.kind, 0, earth.permittivity, earth.siemens_per_m, 0, 0, 0, 0)
         elif wires.ground:
             nec.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
+        elif wires.imaged:  # PyNEC insists on a ground, so it gets one of vacuum
+            nec.gn_card(0, 0, 1, 1e-15, 0, 0, 0, 0)
+        if wires.extended_kernel:
+            nec.set_extended_thin_wire_kernel(True)
         nec.kh_card(_NEVER_APPROXIMATE)
         # With a tag of 0, segments are counted over all wires, from 1.
         self._loads = np.zeros(wires.segments.sum(), complex)
@@ -90,6 +96,9 @@ class Engine:
         parts = []
         for theta, phi, step, count in cuts:
             folded = (theta + 180) % 360 - 180
+            if self._wires.imaged:
+                parts.append(self._from_currents(theta, phi + step * np.arange(count)))
+                continue
             if self._ground and abs(folded) > 90 + 1e-9:
                 # PyNEC leaves these values unset.
                 parts.append(np.zeros((2, count), complex))
@@ -99,6 +108,17 @@ class Engine:
             self._n_cuts += 1
             parts.append(_finite([result.get_e_theta(), result.get_e_phi()]))
         return np.concatenate(parts, axis=1)
+
+    def _from_currents(self, theta_deg: float, phi_deg: Reals) -> Complexes:
+        """With each segment as a dipole, since PyNEC gives no field at or below its horizon."""
+        ends, counts = self._wires.ends_m, self._wires.segments
+        steps = ((ends[:, 1] - ends[:, 0]) / counts[:, None]).repeat(counts, axis=0)
+        along = np.concatenate([np.arange(count) + 0.5 for count in counts])[:, None]
+        dipoles = Dipoles(ends[:, 0].repeat(counts, axis=0) + along * steps, steps, "electric")
+        currents = _finite(self._nec.get_structure_currents(self._n_drives - 1).get_current())
+        moments = currents * np.linalg.norm(steps, axis=1)
+        far = dipoles.far_field(self._freq_hz, moments, theta_deg, phi_deg)
+        return np.vstack([far.e_theta, far.e_phi])
 
 
 def conical_cuts(theta_deg: Reals, phi_deg: Reals) -> Iterator[tuple[float, float, float, int]]:

@@ -72,6 +72,9 @@ class Structure(NamedTuple):
     lines: tuple[Line, ...]
     loads: tuple[AnyLoad, ...]
     earth: Earth | None
+    imaged: bool
+    """Whether currents run on into z = 0 though there is no ground, as after GE 1 alone."""
+    extended_kernel: bool
 
 
 def wires(

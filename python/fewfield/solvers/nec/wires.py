@@ -14,6 +14,7 @@ from fewfield._support.errors import InputError
 from fewfield._support.frozen import Frozen
 from fewfield.fields import Directions, FarField
 from fewfield.fields.geometry import spherical
+from fewfield.formats.stated_power import less_the_ground
 from fewfield.solvers.nec import wire_geometry
 from fewfield.solvers.nec.engine import Engine, conical_cuts
 from fewfield.surrogates.response import Response, port_impedances
@@ -62,6 +63,8 @@ class Wires(Frozen):
     _lines: tuple[wire_geometry.Line, ...]
     _loads: tuple[wire_geometry.AnyLoad, ...]
     _earth: wire_geometry.Earth | None = None
+    _imaged: bool = False
+    _extended_kernel: bool = False
 
     def __init__(
         self,
@@ -95,16 +98,20 @@ class Wires(Frozen):
         lines: Sequence[wire_geometry.Line],
         loads: Sequence[wire_geometry.AnyLoad],
         earth: wire_geometry.Earth | None,
+        imaged: bool = False,
+        extended_kernel: bool = False,
     ) -> Self:
         """The same wires with the wider choice of parts that a deck has."""
         other = copy.copy(self)
         other._freeze(_lines=tuple(lines), _loads=tuple(loads), _earth=earth)
+        other._freeze(_imaged=imaged, _extended_kernel=extended_kernel)
         return other
 
     @property
     def _structure(self) -> wire_geometry.Structure:
         parts = self.ground, self._ports, self._lines, self._loads, self._earth
-        return wire_geometry.Structure(self.ends_m, self.radius_m, self.segments, *parts)
+        options = self._imaged, self._extended_kernel
+        return wire_geometry.Structure(self.ends_m, self.radius_m, self.segments, *parts, *options)
 
     def solve(
         self,
@@ -189,6 +196,8 @@ class Wires(Frozen):
             FarField(freq, *angles, *field, **_powers(volts, admittance @ volts, z0, loss))
             for volts, field, loss in zip(drives, fields, loss_w, strict=True)
         ]
+        if self._earth:  # what it absorbs is not radiated
+            patterns = [far and less_the_ground(far) for far in patterns]
         return [Response(far, s, s_freq_hz=freq, z0_ohm=z0) for far in patterns or [None]]
 
     def _require_solvable(self, freq_hz: Reals) -> None:

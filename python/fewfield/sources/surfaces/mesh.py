@@ -1,28 +1,32 @@
 """Triangle meshes, which carry RWG functions."""
 
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from fewfield._support import checks, memory, text
+from fewfield._support import checks, text
 from fewfield._support.arrays import Indices, Mask, Reals
-from fewfield._support.errors import FileError, InputError
-from fewfield._support.files import PathLike, as_path
+from fewfield._support.errors import InputError
+from fewfield._support.files import PathLike
+from fewfield.formats.meshes import read_triangles
 from fewfield.sources.surfaces.edge_basis import edge_keys, edge_lengths, triangle_areas
 from fewfield.sources.surfaces.surface import FEW_CELLS, Surface
 
 # In wavelengths. Triangles with sides up to this are about as dense as the coarsest rectangles.
 _LONGEST_EDGE = 0.6
+# Against the largest coordinate: files have as few as six digits.
+_ROUNDING = 1e-5
 _RAYS = np.sqrt([[2, 3, 5], [59, 7, 13], [3, 61, 17]]) * [[1, 1, 1], [-1, 1, -1], [1, -1, -1]]
 
 
 class Mesh(Surface):
     """Triangles that follow the antenna. They may be open or closed, in one part or several.
 
-    Coincident vertices are joined, and faces that are repeated or have no area are dropped. As
-    with a `Box`, no probe may lie inside a closed part.
+    Vertices that coincide to five digits are joined, and faces that are repeated or have no area
+    are dropped. As with a `Box`, no probe may lie inside a closed part.
 
     Parameters
     ----------
@@ -51,9 +55,17 @@ class Mesh(Surface):
             raise InputError(f"faces must have shape (T, 3), not {corners.shape}")
         if corners.min() < 0 or corners.max() >= len(vertices) or (corners % 1).any():
             raise InputError(f"faces must hold vertex numbers from 0 to {len(vertices) - 1}")
-        vertices, triangles = _cleaned(vertices, corners.astype(np.intp))
+        triangles = corners.astype(np.intp)
+        vertices, triangles = _cleaned(_welded(vertices, triangles), triangles)
         self._freeze(vertices_m=vertices, faces=triangles)
         self._freeze_cells(cell_m, quadrature_order)
+
+    @classmethod
+    def _restore(cls, **saved: Any) -> Self:
+        """A saved fit has a coefficient for each edge as it was, so no seam may close now."""
+        mesh = cls(**saved)
+        vertices, faces = _cleaned(np.array(saved["vertices_m"]), np.array(saved["faces"], np.intp))
+        return cls._adopt(vars(mesh) | {"vertices_m": vertices, "faces": faces})
 
     @classmethod
     def read(
@@ -65,6 +77,8 @@ class Mesh(Surface):
     ) -> "Mesh":
         """Read one mesh from one or more files: OBJ, STL, PLY, OFF or others that trimesh opens.
 
+        Gmsh (.msh) and Nastran (.nas, .bdf) need the extra ``[mesh]``. Faces may be any polygons.
+
         Parameters
         ----------
         *paths : str or path
@@ -75,7 +89,7 @@ class Mesh(Surface):
         """
         if not paths:
             raise InputError("Mesh.read needs at least one file")
-        corners = np.concatenate([_read_triangles(path) for path in paths])
+        corners = np.concatenate([read_triangles(path) for path in paths])
         vertices = corners.reshape(-1, 3) * checks.positive("unit_m", unit_m)
         faces = np.arange(len(vertices)).reshape(-1, 3)
         return cls(vertices, faces, cell_m=cell_m, quadrature_order=quadrature_order)
@@ -131,21 +145,15 @@ def _crossings_are_odd(corners: Reals) -> bool:
     return bool(np.sum((sides > 0).all(axis=1).sum(axis=0) % 2) > 1)
 
 
-def _read_triangles(path: PathLike) -> Reals:
-    import trimesh
-
-    file = as_path(path)
-    if not file.is_file():
-        raise FileError(f"{file}: no such file")
-    memory.require_file(file, 10, "export a coarser mesh: it need only follow the outline")
-    try:
-        mesh = trimesh.load(file, force="mesh", process=False, skip_materials=True)
-        corners = np.asarray(mesh.vertices, dtype=float)[mesh.faces]
-    except Exception as error:  # trimesh's many parsers share no class of error
-        raise FileError(f"{file}: cannot be read as a triangle mesh: {error}") from error
-    if corners.ndim != 3 or not corners.size or not np.isfinite(corners).all():
-        raise FileError(f"{file}: holds no triangles with finite corners")
-    return corners
+def _welded(vertices: Reals, faces: Indices) -> Reals:
+    """With the vertices that differ only by a writer's rounding moved to one of them."""
+    distinct, of_vertex = np.unique(vertices + 0.0, axis=0, return_inverse=True)
+    shortest = np.quantile(edge_lengths(vertices[faces]), 0.1)
+    reach = min(_ROUNDING * np.abs(vertices).max(), shortest / 100)
+    pairs = scipy.spatial.KDTree(distinct).query_pairs(reach, output_type="ndarray").T
+    graph = scipy.sparse.coo_array((np.ones(pairs.shape[1]), pairs), (len(distinct),) * 2)
+    group = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    return distinct[np.unique(group, return_index=True)[1]][group[of_vertex.ravel()]]
 
 
 def _cleaned(vertices: Reals, faces: Indices) -> tuple[Reals, Indices]:
