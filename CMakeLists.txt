@@ -51,7 +51,7 @@ endif()
 include(cmake/xsimd.cmake)
 
 add_library(fewfield_kernels STATIC
-  cpp/kernels/kriging.cpp cpp/kernels/radiation.cpp cpp/kernels/voronoi.cpp
+  cpp/kernels/kriging.cpp cpp/kernels/radiation.cpp cpp/kernels/voronoi.cpp cpp/kernels/wigner.cpp
   cpp/runtime/dispatch.cpp cpp/runtime/threads.cpp)
 target_include_directories(fewfield_kernels PUBLIC cpp)
 target_link_libraries(fewfield_kernels PUBLIC Threads::Threads PRIVATE fewfield_xsimd)

@@ -11,6 +11,7 @@
 #include "kernels/kriging.hpp"
 #include "kernels/radiation.hpp"
 #include "kernels/voronoi.hpp"
+#include "kernels/wigner.hpp"
 #include "runtime/dispatch.hpp"
 #include "text/rows.hpp"
 
@@ -213,6 +214,28 @@ py::array bind_count_cells(const Array<double>& sides, const Array<double>& poin
   return counts;
 }
 
+// `given` is the rings or the terms, and `length` the last axis of the other.
+template <bool kAnalyse>
+py::array bind_wigner(const Array<Complex>& given, const Array<double>& theta, std::size_t spin,
+                      std::size_t length, std::size_t threads) {
+  require_shape("the values", given, {2, given.ndim() == 3 ? given.shape(1) | 1 : 1, kAny});
+  const std::size_t n_rings = kAnalyse ? extent(given, 2) : length;
+  require_shape("theta", theta, {static_cast<py::ssize_t>((n_rings + 1) / 2)});
+  Array<Complex> result({std::size_t{2}, extent(given, 1), length});
+  Complex *in = const_cast<Complex*>(given.data()), *out = result.mutable_data();
+  const WignerTransform job{theta.data(),
+                            n_rings,
+                            spin,
+                            (kAnalyse ? length : extent(given, 2)) - 1,
+                            extent(given, 1) / 2,
+                            kAnalyse ? in : out,
+                            kAnalyse ? out : in};
+  unlocked(threads, [&](const Kernels& kernels, const Workers& workers) {
+    (kAnalyse ? wigner_analysis : wigner_synthesis)(kernels, workers, job);
+  });
+  return result;
+}
+
 py::tuple bind_parse_rows(const py::bytes& text, char delimiter, std::size_t width,
                           std::size_t most) {
   const std::string_view view = text;
@@ -265,6 +288,11 @@ PYBIND11_MODULE(_core, module) {
              "threads"_a);
   module.def("count_cells", bind_count_cells, "sides"_a, "points"_a, "n_sites"_a, "n_samples"_a,
              "seed"_a, "threads"_a);
+  module.attr("MAX_DEGREE") = kMaxDegree;
+  module.def("wigner_analysis", bind_wigner<true>, "rings"_a, "theta"_a, "spin"_a, "n_degrees"_a,
+             "threads"_a);
+  module.def("wigner_synthesis", bind_wigner<false>, "terms"_a, "theta"_a, "spin"_a, "n_rings"_a,
+             "threads"_a);
   module.def("weighted_sum", bind_weighted_sum, "kind"_a, "queries"_a, "points"_a, "weights"_a,
              "threads"_a);
 }

@@ -159,6 +159,27 @@ struct RealMatrix {
   std::size_t width;
 };
 
+// A multiple of every vector width, and so few that their work stays in the nearest cache.
+constexpr std::size_t kRingBlock = 256;
+constexpr std::size_t kRingColumns = 8;
+
+// Past the rings in use, all is zero.
+struct alignas(64) Rings {
+  double cosines[kRingBlock];
+  double last[kRingBlock];    // the function of the first degree; it is overwritten
+  double before[kRingBlock];  // zero; likewise
+  double values[kRingColumns][kRingBlock];
+};
+
+// Functions that obey next = (a cosine + b) last - c before.
+struct WignerJob {
+  const double* steps;  // (n_degrees, 3): a, b and c
+  std::size_t n_degrees;
+  Rings* rings;
+  std::size_t n_rings;
+  double* terms;  // (n_degrees, kRingColumns)
+};
+
 // Each handles the targets or queries from `begin` to `end`. Near kernels return the least (kR)^2
 // they met.
 struct Kernels {
@@ -178,6 +199,9 @@ struct Kernels {
   void (*interpolate_pattern)(const ApertureJob&, const double* grid, std::size_t begin,
                               std::size_t end);
   void (*in_cones)(const ConesJob&, std::size_t begin, std::size_t end);
+  // The first adds to the terms, and the second sets the values.
+  void (*sum_over_rings)(const WignerJob&);
+  void (*sum_over_degrees)(const WignerJob&);
 };
 
 }  // namespace fewfield

@@ -3,6 +3,7 @@
 #include "kernels/assembly.hpp"
 #include "kernels/cones.hpp"
 #include "kernels/correlation.hpp"
+#include "kernels/legendre.hpp"
 #include "kernels/nearest.hpp"
 #include "kernels/probe.hpp"
 #include "kernels/products.hpp"
@@ -24,6 +25,8 @@ const Kernels kernels = {sum<true, NearPair>,
                          add_rows,
                          transform_lines,
                          interpolate_pattern,
-                         in_cones};
+                         in_cones,
+                         sum_over_rings,
+                         sum_over_degrees};
 
 }  // namespace fewfield::FEWFIELD_VARIANT

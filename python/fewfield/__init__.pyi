@@ -32,6 +32,7 @@ from .measurement import Plan as Plan
 from .measurement import PreparedReconstruction as PreparedReconstruction
 from .measurement import RangeErrors as RangeErrors
 from .measurement import ReducedModel as ReducedModel
+from .measurement import SphericalWaves as SphericalWaves
 from .measurement import aperture_field as aperture_field
 from .measurement import diagnose as diagnose
 from .measurement import plan as plan

@@ -97,3 +97,19 @@ def count_cells(
     threads: int,
 ) -> NDArray[np.int64]:
     """The samples in the cell of each point: the sites, then candidates, each added alone."""
+
+MAX_DEGREE: int
+
+def wigner_analysis(
+    rings: NDArray[np.complex128],
+    theta: NDArray[np.float64],
+    spin: int,
+    n_degrees: int,
+    threads: int,
+) -> NDArray[np.complex128]:
+    """Sums over the rings (2, 2 M + 1, T), as cpp/kernels/wigner.hpp describes them."""
+
+def wigner_synthesis(
+    terms: NDArray[np.complex128], theta: NDArray[np.float64], spin: int, n_rings: int, threads: int
+) -> NDArray[np.complex128]:
+    """Its transpose, from terms (2, 2 M + 1, N + 1)."""

@@ -53,7 +53,7 @@ def test_report_holds_everything_and_only_text_from_files(run, files):
     assert not {name for name, _ in tags} & {"script", "b", "link", "a"}
     assert [given["src"][:22] for _, given in tags if "src" in given] == [
         "data:image/png;base64,"
-    ] * 5
+    ] * 4
     assert {HOSTILE, "a<b>.csv", "Warnings", "Settings", "sidelobe level (dB)"} <= set(words)
     assert "aliases can reach" in err
     assert "aliases can reach" in "".join(words[words.index("Warnings") : words.index("Results")])

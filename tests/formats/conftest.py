@@ -216,7 +216,24 @@ Polar V Imaginary Part
 4.5 3.0 0.75 1.0
 """
 
+SPH = """\
+Two waves
+SWE
+ 4 4 1 1
+ Frequency = 1.5E+009 Hz
+ 0.0 0.0 0.0 0.0 0.0
+ 0.0 0.0 0.0 0.0 0.0
+SWEP_DUMMY_FILE_NAME
+SWEP_DUMMY_FILE_NAME
+ 0 1.2500E-01
+ 0.0000E+00 0.0000E+00 5.0000E-01 0.0000E+00
+ 1 1.2500E+00
+ 1.5000E+00 0.0000E+00 0.0000E+00 0.0000E+00
+ 0.0000E+00 5.0000E-01 0.0000E+00 0.0000E+00
+"""
+
 SAMPLES = {
+    "sph": SPH,
     "nfd": NFD,
     "cst_near": CST_NEAR,
     "feko_out": FEKO_OUT,

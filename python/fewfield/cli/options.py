@@ -11,6 +11,7 @@ import typer
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
+from fewfield.fields.waves.series import WaveSeries
 from fewfield.formats import read
 from fewfield.formats.csv.touchstone_table import is_pattern
 from fewfield.formats.dispatch import FORMATS
@@ -87,6 +88,8 @@ def pattern_of(model: Any) -> FarField | None:
     """That of a saved pattern or fit, with all that is known of it."""
     if type(model).__name__ == "Fit":  # by name, since importing it would slow every verb
         return cast(FarField, model._pattern(model._grid))
+    if isinstance(model, WaveSeries):
+        return model._pattern()
     return model if isinstance(model, FarField) else None
 
 

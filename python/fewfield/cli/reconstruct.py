@@ -27,6 +27,7 @@ from fewfield.cli.reports.findings import Findings
 from fewfield.cli.standard_antenna import fit_standard, with_gain
 from fewfield.cli.terminal import show, warnings_as_lines
 from fewfield.fields import FarField, NearField
+from fewfield.fields.geometry import scanners
 from fewfield.formats import read, save, write
 from fewfield.measurement import Fit
 from fewfield.measurement.budget.data_sheet import rounded, write_table
@@ -35,6 +36,7 @@ from fewfield.measurement.diagnosis.excitations import TOLERANCE
 from fewfield.measurement.readings import joined
 from fewfield.measurement.reconstruction.output_grid import output_grid
 from fewfield.measurement.reconstruction.transformation import Options, corrected_fit
+from fewfield.measurement.transforms.wave_expansion import is_full_sphere
 from fewfield.sources.source import Source
 
 
@@ -68,7 +70,7 @@ def reconstruct(
     as_json: options.Json = False,
     transform: Annotated[
         Path | None,
-        options.flag("--transform", "FILE", "Also the classical transform of a full planar scan."),
+        options.flag("--transform", "FILE", "Also the classical transform of a full plane or sphere."),
     ] = None,
     aperture: Annotated[
         Path | None,
@@ -156,13 +158,20 @@ def reconstruct(
         if is_found or is_corrected:
             fit, samples = corrected_fit(samples, surface, settings, drop_bad)
         sources = fit.sources if fit else cast(Source, surface)
-        whole = any(".ffs" in path.name.lower() for path in (output, transform) if path)
+        whole = any(end in path.name.lower() for path in (output, transform) if path for end in (".ffs", ".sph"))
         step = None if pattern.step is None else checks.positive("--step", pattern.step)
         grid = output_grid(samples, sources, step, pattern.max_theta, whole)
-        angles, classical = (grid.theta_deg, grid.phi_deg), None
-        if transform:
-            if not isinstance(samples, NearField):
-                raise InputError("--transform is for a planar near-field scan, not a far field")
+        angles, classical, waves = (grid.theta_deg, grid.phi_deg), None, None
+        if transform and is_full_sphere(samples, antenna):
+            waves = measurement.SphericalWaves.fit(samples, probe=antenna)
+            classical = waves.far_field(*angles)
+            write(waves if ".sph" in transform.name.lower() else classical, transform)
+        elif transform:
+            if not isinstance(samples, NearField) or scanners.recognise(samples.points_m) == "spherical":
+                raise InputError(
+                    "--transform is for a planar near-field scan, or a whole sphere at equal steps "
+                    "of theta and phi with both poles and two polarisations"
+                )
             classical = measurement.plane_wave_transform(samples, *angles, sources=sources)
             write(classical, transform)
 
@@ -176,7 +185,7 @@ def reconstruct(
             standard = measurement.GainStandard(known_fit, level.gain, level.standard_s11)
         rows = fit.data_sheet(standard=standard, s11=level.s11, absolute=level.absolute)
         far = with_gain(fit._pattern(grid, fit.budget()), rows)
-        found = Findings(scan, samples, fit, rows, far, classical, is_found)
+        found = Findings(scan, samples, fit, rows, far, classical, is_found, waves)
         found.pattern._require_valid_peak()
         write(found.pattern, output)
         write_table(rows[0], (rounded(row).values() for row in rows), sheet)

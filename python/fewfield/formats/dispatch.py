@@ -8,6 +8,7 @@ import numpy as np
 from fewfield._support import checks, files, progress
 from fewfield._support.errors import FileError, InputError
 from fewfield.fields import FarField, NearField
+from fewfield.fields.waves.series import WaveSeries
 from fewfield.formats import (
     feko,
     grasp,
@@ -16,6 +17,7 @@ from fewfield.formats import (
     nsi,
     openems,
     satimo,
+    sph,
     stated_power,
     unusable,
 )
@@ -24,7 +26,7 @@ from fewfield.formats.csv import csv_table, range_table, raster, touchstone_tabl
 from fewfield.formats.csv.table_values import HEADER_ADVICE
 from fewfield.formats.format import Format
 from fewfield.formats.hints import COMMON, Hints, column_titles, one_of, require_known
-from fewfield.formats.tables import output, rows
+from fewfield.formats.tables import frequency_blocks, output, rows
 from fewfield.formats.tables.text_file import TextFile
 
 # A format that is written has its suffix as its key. They are tried in order: loose tables last.
@@ -45,6 +47,14 @@ FORMATS = {
         "CST near-field table", near_table.recognise, near_table.read, ("freq_hz", "length_unit")
     ),
     "trx": Format("Satimo file", satimo.recognise, satimo.read, own_hints=satimo.HINTS),
+    "sph": Format(
+        "spherical wave file",
+        sph.recognise,
+        sph.read,
+        own_hints=frequency_blocks.HINT,
+        write=sph.write,
+        options=("dialect",),
+    ),
     **feko.FORMATS,
     "nec": Format("NEC-2 output", nec_listing.recognise, nec_listing.read),
     **grasp.FORMATS,
@@ -81,14 +91,14 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
     path : str or path-like
         A CSV or bare table, NEC-2 output, an NSI2000 listing, a Satimo .trx, or an export of CST
         (.ffs, text tables), Feko (.ffe, .efe, .out), GRASP (.cut, .grd), HFSS (.ffd, .fld, .nfd)
-        or openEMS (HDF5). A table
+        or openEMS (HDF5). Spherical waves (.sph) give their far field. A table
         may be an Excel workbook or a MATLAB file, may list a Touchstone file for each position, or
         be a raster with no coordinates. A name such as ``"scan/x{x_mm}_y{y_mm}.s2p"`` reads all
         the files that fit it.
     format : str, optional
         One of "csv", "table", "raster", "nec", "nsi", "trx", "ffs", "cst", "cst_near", "ffe",
-        "efe", "feko_out", "cut", "grd", "ffd", "fld", "nfd", "hfss_report" and "openems". By
-        default the content decides, whatever the file's name.
+        "efe", "feko_out", "cut", "grd", "ffd", "fld", "nfd", "hfss_report", "openems" and "sph".
+        By default the content decides, whatever the file's name.
     **hints
         What the file lacks; the error names the one to give. A hint of None counts as not given.
         Those of GRASP and HFSS alone are on their pages of the manual. A length, an angle or a
@@ -173,6 +183,13 @@ def read(path: files.PathLike, *, format: str | None = None, **hints: Any) -> Fa
         raise
 
 
+def read_waves(path: files.PathLike, freq_hz: Any) -> WaveSeries:
+    """The coefficients of a .sph file."""
+    source, given = TextFile(files.as_path(path)), {} if freq_hz is None else {"freq_hz": freq_hz}
+    with np.errstate(all="ignore"):
+        return sph.read_waves(source, Hints.checked(given, frequency_blocks.HINT))
+
+
 def _read_text(source: TextFile, chosen: Format, hints: dict[str, Any]) -> FarField | NearField:
     if "phaseless" not in chosen.own_hints:  # a file that has a phase is as good
         hints.pop("phaseless", None)
@@ -194,31 +211,37 @@ def _read_text(source: TextFile, chosen: Format, hints: dict[str, Any]) -> FarFi
 
 
 def write(
-    field: FarField | NearField, path: files.PathLike, *, format: str | None = None, **options: Any
+    field: FarField | NearField | WaveSeries,
+    path: files.PathLike,
+    *,
+    format: str | None = None,
+    **options: Any,
 ) -> None:
     """Write a field to a file, which appears whole or not at all.
 
     Parameters
     ----------
-    field : FarField or NearField
+    field : FarField, NearField or SphericalWaves
     path : str or path-like
         ``.csv`` takes any field. ``.ffs``, CST's far-field source, takes a far field on a regular
         theta-phi grid over the whole sphere. Feko's ``.ffe``, GRASP's ``.cut`` and ``.grd`` and
-        HFSS's ``.ffd`` take one on a grid over any part of it. A further ``.gz`` compresses the
-        file.
-    format : {"csv", "ffs", "ffe", "cut", "grd", "ffd"}, optional
+        HFSS's ``.ffd`` take one on a grid over any part of it. ``.sph`` takes spherical waves, or a
+        far field on a full equiangular grid. A further ``.gz`` compresses the file.
+    format : {"csv", "ffs", "ffe", "cut", "grd", "ffd", "sph"}, optional
         By default the suffix decides.
     **options
         db : bool
             For CSV, write dB and degrees. The default, real and imaginary parts, reads back
             exactly.
+        dialect : {"ticra", "feko"}
+            For .sph, whose header to write; by default TICRA's.
 
     Raises
     ------
     FewfieldError
         If the format cannot hold the field, or the file cannot be written.
     """
-    checks.instance("field", field, FarField, NearField)
+    checks.instance("field", field, FarField, NearField, WaveSeries)
     target = files.as_path(path)
     writers = {name: known.write for name, known in FORMATS.items() if known.write}
     name = _suffix(target) if format is None else checks.choice("format", format, writers)
@@ -227,6 +250,8 @@ def write(
         raise FileError(f"{path}: cannot write: end the name in {suffixes}, or give format=")
     try:
         require_known("option", options, FORMATS[name].options)
+        if isinstance(field, WaveSeries) and name != "sph":
+            field = field._pattern()
         output.save(writers[name](field, **options), target)
     except InputError as error:
         raise FileError(f"{path}: cannot write: {error}") from error

@@ -16,6 +16,7 @@ from fewfield.measurement.reconstruction.transformation import reconstruct
 from fewfield.measurement.reduced_model.field_modes import ReducedModel
 from fewfield.measurement.transforms.back_projection import aperture_field
 from fewfield.measurement.transforms.plane_waves import plane_wave_transform
+from fewfield.measurement.transforms.wave_expansion import SphericalWaves
 
 __all__ = [
     "Budget",
@@ -31,6 +32,7 @@ __all__ = [
     "PreparedReconstruction",
     "RangeErrors",
     "ReducedModel",
+    "SphericalWaves",
     "aperture_field",
     "diagnose",
     "fit_dipole_magnitudes",

@@ -10,6 +10,7 @@ from fewfield.plots.echoes import arrivals, delay_spectrum
 from fewfield.plots.maps import pattern_3d, pattern_map
 from fewfield.plots.paths import path
 from fewfield.plots.scans import near_field
+from fewfield.plots.spectra import mode_spectrum
 
 __all__ = [
     "aperture",
@@ -20,6 +21,7 @@ __all__ = [
     "cut",
     "delay_spectrum",
     "excitations",
+    "mode_spectrum",
     "moments",
     "near_field",
     "path",

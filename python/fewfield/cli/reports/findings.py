@@ -19,7 +19,7 @@ from fewfield.cli.reports.page import Page
 from fewfield.cli.terminal import MOST_LISTED, one_line
 from fewfield.fields import FarField, NearField, caveats, enl_db
 from fewfield.fields.error_measures import to_db
-from fewfield.measurement import Budget, Diagnosis, Fit, aperture_field
+from fewfield.measurement import Budget, Diagnosis, Fit, SphericalWaves, aperture_field
 from fewfield.measurement.budget.data_sheet import Row
 from fewfield.measurement.corrections.steps import Corrections
 from fewfield.measurement.reconstruction.transformation import Options, corrected_fit
@@ -54,6 +54,8 @@ class Findings:
     pattern: FarField
     transform: FarField | None = None
     is_found: bool = False
+    waves: SphericalWaves | None = None
+    """Those of the transform, on a sphere."""
     diagnosis: Diagnosis | None = None
     names: list[str] = field(default_factory=list)
     as_read: FarField | NearField | None = None
@@ -197,7 +199,7 @@ class Findings:
         return phi % 180, (phi + 90) % 180
 
     def _agreement(self, transform: FarField) -> str:
-        seen = transform.supported
+        seen = self.pattern.supported if self.waves else transform.supported
         if seen is None or not seen.any():
             return "not compared: the valid region is empty"
         both = (
@@ -234,10 +236,14 @@ class Findings:
                     plots.cut(cut, range_db=60, ax=ax, label=name)
                 ax.set_title(f"phi = {phi} deg")
                 ax.legend()
+            planar = "plane-wave transform, which takes the probe as ideal"
             yield (
                 figure,
-                "Against the classical plane-wave transform, which takes the probe as ideal.",
+                f"Against the classical {'spherical transform' if self.waves else planar}.",
             )
+        if self.waves:
+            plots.mode_spectrum(self.waves, ax=(figure := new_figure()).add_subplot())
+            yield figure, "The spectrum of spherical waves, from the classical transform."
         yield from self._pictures_of_corrections()
         elements = " Below: each element against its reference." * bool(self.diagnosis)
         yield (

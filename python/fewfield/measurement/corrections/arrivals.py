@@ -21,6 +21,8 @@ _PATCHES, _SITES, _PATCH_RADIUS = 24, 36, 10.0
 _STEP_DEG, _DISTANCES, _ZOOMS = 10, 7, 4
 # An echo holds this share of the residual, and so many times what comes from near the antenna.
 _ECHO, _CLEAR = 0.25, 2.0
+# Under this power against the peak reading, the misfit of coarse cells can look the same.
+_FAINT = 10 ** (-55 / 10)
 
 
 class Arrivals:
@@ -101,7 +103,7 @@ class Arrivals:
 
 def warn_of_an_echo(probes: Probes, residual: Complexes, y: Complexes, currents: Currents) -> bool:
     """If the residual of readings `y` arrives from one place, away from the antenna."""
-    if len(probes.sites[0]) < 2 * _SITES:
+    if len(probes.sites[0]) < 2 * _SITES or squared(residual).mean() < _FAINT * squared(y).max():
         return False
     if (point_m := (arrivals := Arrivals(probes, residual, currents)).echo(y)) is None:
         return False

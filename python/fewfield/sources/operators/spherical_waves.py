@@ -13,6 +13,7 @@ import scipy
 from fewfield._support.arrays import Complexes, Reals
 from fewfield._support.threads import thread_count
 from fewfield.fields.geometry import spherical
+from fewfield.fields.waves.mode_fields import radial_factors
 from fewfield.linalg.cholesky import Matrix
 from fewfield.sources.operators import gridding
 from fewfield.sources.operators.plane_wave_grid import PlaneWaveGrid, grid_cost
@@ -105,7 +106,7 @@ class SphericalExpansion:
         shares = np.abs(scipy.special.spherical_jn(np.maximum(degrees - 1, 0), size)) * size
         shares[degrees < size + 1] = 1
         with np.errstate(all="ignore"):
-            growth = np.abs(_radial_factors(degrees, ends[-1:])[:, 0])
+            growth = np.abs(radial_factors(len(degrees) - 1, ends[-1:])[:, 0])
         if not len(small := np.flatnonzero(shares * growth < self._tolerance)):
             return None
         degrees, inner = degrees[: (order := int(small[0])) + 1], self._tolerance / growth[small[0]]
@@ -113,9 +114,11 @@ class SphericalExpansion:
             return None
         for count in range(1, _MOST_SPHERES + 1):
             spheres = gridding.chebyshev_nodes(ends, count)
-            found = _radial_factors(degrees, spheres) @ gridding.lagrange(spheres, ends).T
+            found = radial_factors(len(degrees) - 1, spheres) @ gridding.lagrange(spheres, ends).T
             if (
-                np.max(shares[degrees, None] * np.abs(found - _radial_factors(degrees, ends)))
+                np.max(
+                    shares[degrees, None] * np.abs(found - radial_factors(len(degrees) - 1, ends))
+                )
                 < self._tolerance
             ):
                 cost, n_bytes = grid_cost(self._k, nodes_m, 2 * order**2, inner)
@@ -185,7 +188,7 @@ class SphericalExpansion:
 
     @cached_property
     def _radial(self) -> Matrix:
-        factors = _radial_factors(np.arange(self._order + 1), self._spheres)
+        factors = radial_factors(self._order, self._spheres)
         return (-1j * self._k / (4 * np.pi) * factors).astype(self._dtype)
 
     def _gains(self, waves: Reals) -> Reals:
@@ -246,14 +249,6 @@ class SphericalExpansion:
         for parity, matrix in enumerate(matrices):
             result[parity::2] = _times(matrix, rings[parity::2])
         return result
-
-
-def _radial_factors(degrees: Matrix, inverses: Reals) -> Complexes:
-    """(-j)^(n + 1) x exp(jx) h_n(x) at x = 1 / `inverses`, by its recurrence. It tends to 1."""
-    factors = [np.ones(len(inverses), complex), 1 - 1j * inverses]
-    for degree in degrees[1:-1]:
-        factors.append(factors[-2] - 1j * (2 * degree + 1) * inverses * factors[-1])
-    return np.array(factors)
 
 
 def _times(real: Matrix, values: Matrix) -> Matrix:

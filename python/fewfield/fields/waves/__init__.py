@@ -1,0 +1,1 @@
+"""Spherical waves: their fields, and the transform of a full equiangular scan."""
