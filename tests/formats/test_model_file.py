@@ -50,6 +50,7 @@ def make_models():
             separate_delay=True,
         ),
         "probe": ff.Probe.from_pattern(pattern(WHERE)).pointed((0, 0, -1)),
+        "waves": ff.SphericalWaves.fit(models["fit_dipoles"]),
         "near_field": ff.NearField(C, [0, 0, 1], [1, 0, 0], 2j),
         **make_surrogates(),
     }
@@ -112,6 +113,11 @@ def test_every_model_saves_and_pickles_whole(models, tmp_path):
 @pytest.mark.parametrize("path", sorted(OLD_FILES.glob("format_*/fit_*.h5")), ids=lambda p: p.stem)
 def test_fits_saved_in_each_format_still_radiate_their_dipole(path):
     far = ff.load(path).far_field(OUTPUTS.theta_deg, OUTPUTS.phi_deg)
+    assert ff.enl_db(pattern(OUTPUTS), far) < -40
+
+
+def test_saved_waves_still_radiate_their_dipole():
+    far = ff.load(OLD_FILES / "format_2/waves.h5").far_field(OUTPUTS.theta_deg, OUTPUTS.phi_deg)
     assert ff.enl_db(pattern(OUTPUTS), far) < -40
 
 

@@ -92,7 +92,7 @@ def test_feko(public_data, name, theta, component, volts):
     assert "hertz" not in name or waves.power_w()[0] == pytest.approx(394.5, abs=0.05)
 
 
-def test_grasp_in_both_directions(public_data, record_property):
+def test_grasp_in_both_directions(public_data):
     waves = ff.SphericalWaves.read(public_data / "sph/array_element_rhcp.sph.gz")
     own = ff.read(public_data / "sph/array_element_rhcp_synthesis.cut.gz", freq_hz=1e9)
     cut = ff.read(public_data / "grasp_cut/array_element_rhcp.cut", freq_hz=1e9)
@@ -101,7 +101,6 @@ def test_grasp_in_both_directions(public_data, record_property):
         ours = ff.SphericalWaves.fit(far, 8).coefficients
         theirs = waves.coefficients[..., : ours.shape[3]]
         levels.append(20 * np.log10(np.abs(ours - theirs).max() / np.abs(theirs).max()))
-    record_property("levels_db", levels)
     assert np.less(levels, [-170, -74, -120, -90]).all()
 
 

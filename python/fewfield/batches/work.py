@@ -63,7 +63,7 @@ class Settings:
 
     def grid(self, like: FarField | NearField, sources: Source) -> Directions:
         """The directions of the patterns."""
-        whole_sphere = self.format.startswith("ffs")
+        whole_sphere = self.format.startswith(("ffs", "sph"))
         return output_grid(like, sources, self.step_deg, self.max_theta_deg, whole_sphere)
 
 

@@ -62,6 +62,16 @@ def test_power_and_spectrum_of_one_dipole():
     assert np.abs(found.coefficients[0, 0]).max() < 1e-12
 
 
+@pytest.mark.parametrize(("radius_m", "steps"), [(0.1, 6), (0.1, 150), (2, 150)])
+def test_a_dipole_from_close_by_where_high_degrees_overflow(radius_m, steps):
+    dipole = Antenna(np.zeros((1, 3)), np.ones((1, 3)))
+    found = ff.SphericalWaves.fit(dipole.scan(radius_m, *grid(steps)))
+    assert dipole.error_db(found) < -200
+    padded = np.pad(found.coefficients, [(0, 0)] * 3 + [(0, 200)])
+    near = ff.SphericalWaves(C, padded).near_field(point := np.array([[0.1, 0.1, 0.1]]))
+    assert hertzian.relative_error(near[0], dipole.near(point)) < 1e-9
+
+
 def test_the_near_field_in_all_three_components(waves):
     ways = np.random.default_rng(0).normal(size=(30, 3))
     points = np.vstack(
@@ -102,7 +112,7 @@ def test_truncation_saving_and_pickling(waves, tmp_path):
         assert np.array_equal(again.coefficients, waves.coefficients)
 
 
-def test_filtering_an_echo_from_a_wall(record_property):
+def test_filtering_an_echo_from_a_wall():
     center = np.array([2.0, 0.5, 1.0])
     antenna = cloud(0.6, center=center)
     image = Antenna(antenna.positions * [-1, 1, 1] + [-18, 0, 0], antenna.moments * [1, -1, -1])
@@ -114,7 +124,6 @@ def test_filtering_an_echo_from_a_wall(record_property):
         ff.enl_db(truth, each.far_field(*grid(18)))[0]
         for each in (found, found.filtered(0.6, center))
     )
-    record_property("enl_db", (before, after))
     assert after < before - 10
 
 
@@ -156,7 +165,7 @@ def test_a_wrong_radius_and_other_bad_arguments(waves):
 
 
 @pytest.mark.parametrize(("row", "radius_m", "limit_db"), [(0, 4, -60), (1, 2.5, -55)])
-def test_a_yagi_probe_in_nec(row, radius_m, limit_db, record_property):
+def test_a_yagi_probe_in_nec(row, radius_m, limit_db):
     """At 2.5 wavelengths the two antennas couple, and the probe is nearly blind to n = 15."""
     data, where = np.load(DATA / "probe_scan.npz"), ff.Directions.equiangular(10)
     probe, truth = (
@@ -169,7 +178,6 @@ def test_a_yagi_probe_in_nec(row, radius_m, limit_db, record_property):
         far = ff.SphericalWaves.fit(scan, 1.1, probe=each).far_field(where.theta_deg, where.phi_deg)
         a, b = (np.hstack([p.e_theta, p.e_phi]) for p in (truth, far))
         levels.append(ff.enl_db(truth, far * (np.vdot(b, a) / np.vdot(b, b)))[0])
-    record_property("enl_db", levels)
     assert levels[1] < min(limit_db, levels[0] - 8)
 
 
@@ -212,10 +220,9 @@ def test_from_a_fit_at_two_frequencies():
     assert found.radius_m == pytest.approx(0.8)
 
 
-def test_the_measured_reflector_against_its_reconstruction(sr40, record_property):
+def test_the_measured_reflector_against_its_reconstruction(sr40):
     full, _, fit = sr40
     found, where = ff.SphericalWaves.fit(full.samples()), ff.Directions.igloo(3)
     angles = where.theta_deg, where.phi_deg
     level = ff.enl_db(found.far_field(*angles), fit.far_field(*angles))[0]
-    record_property("enl_db", (level, repr(found), fit.far_error_db))
     assert level < -40

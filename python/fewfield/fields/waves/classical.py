@@ -76,7 +76,8 @@ def transform(
     gains = squared(inverse).sum(axis=(0, 1)) / 2
     # Where the probe is nearly blind, the inverse makes a spike of whatever else is in the scan.
     blind = (gains > _SPIKE * _beside(gains)) & (radiated > _SPIKE * _beside(radiated))
-    blind &= _beside(radiated) < _MOST_DROPPED * radiated.sum()
+    blind &= powers.sum(axis=0) < _MOST_DROPPED * powers.sum()
+    blind[:2] = False
     coefficients[..., blind] = 0
     noise = np.where(blind, _beside(radiated), floor * counts * gains)
     radiated[blind] = 0

@@ -54,7 +54,10 @@ def near_responses(max_n: int, k: float, radii_m: Reals) -> Complexes:
     n, x = np.arange(max_n + 1), k * radii_m[:, None]
     with np.errstate(all="ignore"):
         te = radial_factors(max_n, 1 / x[:, 0]).T
-        tm, radial = np.roll(te, 1, axis=1) - 1j * n * te / x, -2j * np.sqrt(n * (n + 1)) * te / x
+        tm, radial = (
+            te[:, np.maximum(n - 1, 0)] - 1j * n * te / x,
+            -2j * np.sqrt(n * (n + 1)) * te / x,
+        )
         parts = np.array([[te, tm], [te, -tm], [np.zeros_like(te), radial]])
         return np.moveaxis(parts * (-_VOLTS * _powers_of_j(max_n) * k * np.exp(-1j * x) / x), 2, 0)
 
