@@ -1,6 +1,7 @@
 import shlex
 
 import pytest
+from matplotlib.figure import Figure
 
 from fewfield.cli import main
 
@@ -14,3 +15,10 @@ def run(tmp_path, monkeypatch, capsys):
         return main(shlex.split(line)), *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Figures are built but not rendered, which takes half the time of a small command."""
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *a, **k: save(Figure((1, 1)), *a, **k))

@@ -10,6 +10,8 @@ import pytest
 import fewfield as ff
 import horn
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 PLANE = "--plane 3.5,2.7"
 
 

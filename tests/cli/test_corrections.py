@@ -12,6 +12,8 @@ import fewfield as ff
 import horn
 import rooms
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 HORN = "--plane 3.5,2.7 --step 10"
 
 

@@ -12,6 +12,8 @@ import hertzian
 import horn
 from hertzian import C
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def table(path):
     with Path(path).open(encoding="utf-8-sig") as file:

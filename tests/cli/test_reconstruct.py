@@ -30,6 +30,7 @@ def test_demo_prints_a_command_that_works(run):
 
 
 @pytest.mark.parametrize("surface", [BOX, "--mesh box.stl --mesh-unit mm"])
+@pytest.mark.usefixtures("blank_pictures")
 def test_pattern_and_peak_are_the_solvers(run, scan, yagi, surface):
     trimesh.creation.box(bounds=1000 * yagi.bounds_m + [[-100], [100]]).export("box.stl")
     code, out, err = run(f"reconstruct scan.csv {surface} -o 'a $b$.ffs' --step 6 --threads 1")

@@ -11,7 +11,7 @@ import typer
 from fewfield._support.errors import FileError, InputError
 from fewfield.cli.terminal import show
 from fewfield.fields import FarField, NearField
-from fewfield.fields.waves.series import WaveSeries
+from fewfield.fields.waves.wave_series import WaveSeries
 from fewfield.formats import read
 from fewfield.formats.csv.touchstone_table import is_pattern
 from fewfield.formats.dispatch import FORMATS

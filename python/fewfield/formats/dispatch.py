@@ -8,7 +8,7 @@ import numpy as np
 from fewfield._support import checks, files, progress
 from fewfield._support.errors import FileError, InputError
 from fewfield.fields import FarField, NearField
-from fewfield.fields.waves.series import WaveSeries
+from fewfield.fields.waves.wave_series import WaveSeries
 from fewfield.formats import (
     feko,
     grasp,

@@ -11,7 +11,7 @@ from fewfield._support.arrays import Complexes, Indices
 from fewfield._support.errors import InputError, warn
 from fewfield.fields import FarField, NearField
 from fewfield.fields.waves import classical, mode_fields
-from fewfield.fields.waves.series import WaveSeries
+from fewfield.fields.waves.wave_series import WaveSeries
 from fewfield.formats.hints import Hints
 from fewfield.formats.tables import frequency_blocks, lattice, output
 from fewfield.formats.tables.cells import Dialect, Record, next_numbers, number
@@ -21,7 +21,7 @@ from fewfield.linalg.operator import squared
 
 _DIALECT = Dialect()
 _COLUMNS = ["Re Q1", "Im Q1", "Re Q2", "Im Q2"]
-_HEADER_LINES = 8
+_HEADER_LINES, _MOST_TITLES = 8, 6
 # A file holds Hansen's Q, which is for exp(-iwt), over this.
 _UNIT = np.sqrt(8 * np.pi)
 _TICRA = re.compile(r"freq\w*\W*\[(?P<unit>\w+)\][\s:;\"]*(?P<value>[-+.,\de]+)", re.IGNORECASE)
@@ -75,14 +75,17 @@ def _numbers(record: Record) -> list[float]:
 
 
 def _header(source: TextFile, start: int) -> tuple[Record, Record] | None:
-    """Its line of sizes, and the first line after it. Blank lines may have been lost."""
-    records = list(islice(_DIALECT.records(source, start, start + 10_000), _HEADER_LINES + 2))
+    """Its line of sizes, and the first line after it. Lines of text may be lost, or added."""
+    records = list(
+        islice(_DIALECT.records(source, start, start + 10_000), _MOST_TITLES + _HEADER_LINES)
+    )
     rows = [_numbers(record) for record in records]
-    for place, sizes in enumerate(rows[:3]):
+    for place, sizes in enumerate(rows[: _MOST_TITLES + 1]):
         if len(sizes) in (4, 5) and all(size.is_integer() and size >= 0 for size in sizes):
             for later in range(place + 3, len(rows) - 1):
                 unused = sum(len(row) == 5 for row in rows[place + 1 : later])
-                if unused == 2 and len(rows[later]) == 2 and rows[later][0] == 0:
+                is_apart = all(len(row) in (0, 5) for row in rows[place + 1 : later])
+                if unused == 2 and is_apart and len(rows[later]) == 2 and rows[later][0] == 0:
                     return (records[place], records[later]) if len(rows[later + 1]) == 4 else None
     return None
 

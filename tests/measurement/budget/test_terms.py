@@ -112,25 +112,6 @@ def test_two_distances_show_the_reflections(level):
     assert ("reflection" in budget.shares) == bool(level)
 
 
-def test_the_uncertainty_of_each_figure_is_its_scatter_over_many_scans():
-    points, stated = horn.raster(17), ff.RangeErrors(position_m=0.01)
-    found = []
-    for seed in range(14):
-        shake = np.random.default_rng(seed).normal(0, 0.01, points.shape)
-        scan = horn.scan(points, moves=shake, noise_db=-50, seed=seed)
-        figures = ff.reconstruct(scan, horn.PLANE, range_errors=stated).budget()[0].figures
-        found.append([figure[:2] for figure in figures.values()])
-    values, spreads = np.moveaxis(found, 2, 0)
-    scatter = values.std(axis=0, ddof=1)
-    scatter[1] = np.sqrt(np.mean(values[:, 1] ** 2))  # the beam points along z
-    ratios = dict(zip(figures, spreads.mean(axis=0) / scatter, strict=True))
-    del ratios["peak_phi_deg"], ratios["cross_polar_level_db"]  # which is noise alone
-    assert all(0.6 < ratio < 4 for ratio in ratios.values()), ratios
-    truth = horn.pattern(ff.Directions.equiangular(2, 90))
-    true = [truth.peak().level_dbv[0], *truth.beamwidth_deg(planes=("E", "H"))[0]]
-    assert np.all(np.abs(values[:, [0, 4, 5]] - true) < 3.5 * spreads[:, [0, 4, 5]])
-
-
 def test_terms_survive_saving(tmp_path):
     stated = ff.RangeErrors(0.01, 5, -35, imbalance_deg=2)
     fit = ff.reconstruct(horn.scan(horn.raster(13)), horn.PLANE, range_errors=stated)

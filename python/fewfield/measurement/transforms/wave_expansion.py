@@ -17,7 +17,7 @@ from fewfield.fields.geometry import spherical
 from fewfield.fields.uncertainty import Uncertainty
 from fewfield.fields.waves import classical, mode_fields, wigner
 from fewfield.fields.waves.equiangular import EquiangularScan, equiangular_scan
-from fewfield.fields.waves.series import WaveSeries
+from fewfield.fields.waves.wave_series import WaveSeries
 from fewfield.formats.dispatch import read_waves
 from fewfield.measurement.reconstruction.fit import Fit
 from fewfield.measurement.reconstruction.transformation import reconstruct
