@@ -15,4 +15,6 @@ def scan(radius_m):
 
 
 if __name__ == "__main__":
-    np.save(Path(__file__).with_name("probe_sphere.npy"), np.array([scan(4), scan(2.5)], np.complex64))
+    np.save(
+        Path(__file__).with_name("probe_sphere.npy"), np.array([scan(4), scan(2.5)], np.complex64)
+    )

@@ -70,7 +70,7 @@ def reconstruct(
     as_json: options.Json = False,
     transform: Annotated[
         Path | None,
-        options.flag("--transform", "FILE", "Also the classical transform of a full plane or sphere."),
+        options.flag("--transform", "FILE", "Also the classical transform of a full scan."),
     ] = None,
     aperture: Annotated[
         Path | None,
@@ -158,7 +158,8 @@ def reconstruct(
         if is_found or is_corrected:
             fit, samples = corrected_fit(samples, surface, settings, drop_bad)
         sources = fit.sources if fit else cast(Source, surface)
-        whole = any(end in path.name.lower() for path in (output, transform) if path for end in (".ffs", ".sph"))
+        names = f"{output.name} {transform.name if transform else ''}".lower()
+        whole = ".ffs" in names or ".sph" in names
         step = None if pattern.step is None else checks.positive("--step", pattern.step)
         grid = output_grid(samples, sources, step, pattern.max_theta, whole)
         angles, classical, waves = (grid.theta_deg, grid.phi_deg), None, None
@@ -167,7 +168,10 @@ def reconstruct(
             classical = waves.far_field(*angles)
             write(waves if ".sph" in transform.name.lower() else classical, transform)
         elif transform:
-            if not isinstance(samples, NearField) or scanners.recognise(samples.points_m) == "spherical":
+            if (
+                not isinstance(samples, NearField)
+                or scanners.recognise(samples.points_m) == "spherical"
+            ):
                 raise InputError(
                     "--transform is for a planar near-field scan, or a whole sphere at equal steps "
                     "of theta and phi with both poles and two polarisations"
