@@ -19,6 +19,7 @@ def scan(run, yagi):
     ff.write(yagi.samples(scans.even_on_sphere(yagi.points_m, 100)), "scan.csv")
 
 
+@pytest.mark.study
 def test_demo_prints_a_command_that_works(run):
     code, out, err = run("demo")
     assert (code, err) == (0, "")

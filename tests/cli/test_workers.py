@@ -68,6 +68,7 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.study
 def test_dask_agrees_with_one_process_whatever_is_killed(cluster, run, monkeypatch):
     address = cluster.scheduler_address
     write_scans("in", SCANS, side=3)

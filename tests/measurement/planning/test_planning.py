@@ -25,6 +25,7 @@ def check_estimate(scan, fit, used, too_high_db=8):
 
 
 @pytest.mark.parametrize(("n", "noise_db", "limit_db"), [(200, None, -75), (400, -60, -65)])
+@pytest.mark.study
 def test_array_from_planned_points(array, n, noise_db, limit_db):
     plan = ff.plan(BOX, array.freq_hz, array.points_m, n)
     assert len(set(plan.indices)) == n
@@ -54,6 +55,7 @@ def test_estimate_on_the_yagi(yagi, n):
         check_estimate(yagi, ff.reconstruct(yagi.samples(used), yagi.box(0.1)), used, 13)
 
 
+@pytest.mark.study
 def test_count_follows_the_target_and_the_noise(yagi):
     counts = []
     for error_db, noise_db in ((-30, -80), (-50, -80), (-50, -45)):

@@ -37,6 +37,7 @@ def test_array_from_400_points_of_its_plane(array, surface):
 
 
 @pytest.mark.parametrize(("surface", "limit_db"), [("mesh", -38), ("box", -35)])
+@pytest.mark.study
 def test_measured_sr40(sr40, surface, limit_db):
     full, few, fit = sr40
     if surface == "box":
@@ -46,6 +47,7 @@ def test_measured_sr40(sr40, surface, limit_db):
     assert abs(fit.error_db[0] - truth_db) <= 4
 
 
+@pytest.mark.study
 def test_measured_alma_against_nsi2000(public_data):
     folder = public_data / "nsi/alma_band1"
     scan, used = ff.read(folder / "35ghz_co_nf.txt.gz"), scans.even_on_raster(126, 40)

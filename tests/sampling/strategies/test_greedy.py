@@ -10,6 +10,7 @@ def worst(predicted, truth):
     return max(pattern_error(predicted, truth), s_error(predicted, truth))
 
 
+@pytest.mark.study
 def test_the_log_periodic(fullwave_data):
     freq, solver = antennas.tabulated(fullwave_data)
     run = ff.sample_frequency(solver, (300e6, 900e6), tol=1e-2, candidates=freq)
@@ -19,6 +20,7 @@ def test_the_log_periodic(fullwave_data):
     assert worst([run.model(freq)], [solver(freq)]) <= 1e-2
 
 
+@pytest.mark.study
 def test_a_wide_band_in_nec():
     freq = np.linspace(0.6 * C, 2 * C, 101)
     run = ff.sample_frequency(lambda hz: antennas.yagi(freq_hz=hz), freq[[0, -1]], tol=1e-3)
