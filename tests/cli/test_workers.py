@@ -40,6 +40,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.study
 def test_local_workers_agree_and_end_with_a_killed_batch(run):
     write_scans("in", 40, side=3)
     assert run(f"{BATCH} -o serial --workers 1")[0] == 0

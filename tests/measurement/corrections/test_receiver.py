@@ -56,6 +56,7 @@ def error_db(fit):
     ("path", "method"),
     [("returns", "weighted"), ("returns", "iterative"), ("tie", "auto"), ("near tie", "auto")],
 )
+@pytest.mark.study
 def test_drift_from_returns_or_from_a_line_across_the_raster(path, method):
     points = horn.raster(15, 0.5)
     line = points[np.abs(points[:, 0]) < 1e-9] + (0.03 * (path == "near tie"), 0, 0)

@@ -76,6 +76,7 @@ def test_iteration_finds_and_drops_bad_readings():
     assert ff.enl_db(TRUTH, fit.far_field(*ANGLES))[0] < -58
 
 
+@pytest.mark.study
 def test_iteration_names_mistakes():
     samples = scan()
     with pytest.warns(ff.FewfieldWarning, match="too small"):

@@ -39,6 +39,7 @@ def test_a_narrow_resonance_is_found_by_its_skirts():
     assert np.abs(run.model(freq).s.ravel() - s(freq)).max() <= 2e-3
 
 
+@pytest.mark.study
 def test_a_length_and_the_frequency():
     bounds = {"length": (0.4, 0.6), "freq_hz": (0.9 * C, 1.1 * C)}
     run, others = ff.sample_space(antennas.dipole, bounds), scattered(bounds, 40)
