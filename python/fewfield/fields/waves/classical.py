@@ -87,7 +87,7 @@ def transform(
     error = _MEAN_OVER_RMS * np.sqrt(IMPEDANCE * (wrong + dropped) / (4 * np.pi))
     error_db = float(20 * np.log10(error / _peak(coefficients)))
 
-    doubt, is_fine = None, size is not None and scan.max_m >= mode_fields.order_for(size, 60)
+    doubt, is_fine = None, size is not None and scan.max_m >= mode_fields.tight_order_for(size)
     shows = aliased > _SWAMPING or (aliased > _NOTABLE and error_db > _VISIBLE_DB)
     if (size is not None and scan.max_n < size) or (shows and not is_fine):
         doubt = "too_few_samples"
@@ -149,7 +149,7 @@ def _without_higher_spins(
         held = np.cumsum(squared(terms).sum(axis=(0, 1)))
         size = float(np.searchsorted(held, (1 - _MOST_DROPPED) * held[-1]))
     # Higher degrees hold little of the antenna, and the probe may barely read them at spin 1.
-    own = np.arange(scan.max_n + 1) <= mode_fields.order_for(size, 60)
+    own = np.arange(scan.max_n + 1) <= mode_fields.tight_order_for(size)
 
     def product(flat: Complexes) -> Complexes:
         given = flat.reshape(terms.shape)

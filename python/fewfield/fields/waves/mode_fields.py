@@ -18,9 +18,14 @@ _VOLTS = np.sqrt(IMPEDANCE / (8 * np.pi))
 def order_for(size: float, depth_db: float = 120) -> int:
     """Where the spectrum of sources within k r = `size` has fallen so far.
 
-    The rule is that of Jensen and Frandsen (2004), with room for the smallest antennas.
+    The excess over k r grows as its cube root, with a least value for the smallest antennas.
     """
     return int(np.ceil(size + depth_db * max(0.045 * size ** (1 / 3), 1 / 12)))
+
+
+def tight_order_for(size: float) -> int:
+    """The same at 60 dB: the degrees that hold all of the antenna that a range can see."""
+    return order_for(size, 60)
 
 
 def require_order(order: int) -> int:

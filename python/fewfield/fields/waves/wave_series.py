@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _STEPS_DEG = 2, 1, 0.5, 0.25, 0.2, 0.125
 # Shares of the power of a near field in the smallest terms of its series.
 _DIVERGES, _SLOW = 0.05, 1e-4
-_NEGLIGIBLE, _FILTER_DEPTH_DB = 1e-26, 60
+_NEGLIGIBLE = 1e-26
 
 
 class WaveSeries(Storable):
@@ -203,7 +203,7 @@ class WaveSeries(Storable):
         radius, center = checks.positive("radius_m", radius_m), checks.vector("center_m", center_m)
         kept = self.shifted(-center).coefficients.copy()
         for q, k in zip(kept, self._wavenumbers, strict=True):
-            q[..., mode_fields.order_for(k * radius, _FILTER_DEPTH_DB) + 1 :] = 0
+            q[..., mode_fields.tight_order_for(k * radius) + 1 :] = 0
         moved = self._with(coefficients=_trimmed(kept)).shifted(center)
         return moved._with(radius_m=radius + float(np.linalg.norm(center)))
 
@@ -249,10 +249,10 @@ class WaveSeries(Storable):
         marks = None if self._marks is None else self._marks @ matrix.T
         return self._with(coefficients=self._expanded(turned, self.order), _marks=marks)
 
-    def _pattern(self, step_deg: float | None = None) -> FarField:
-        """On the whole sphere; by default sampled about twice as finely as the order needs."""
+    def _pattern(self) -> FarField:
+        """On the whole sphere, sampled about twice as finely as the order needs."""
         fitting = (step for step in _STEPS_DEG if step * self.order <= (90 if step > 0.2 else 170))
-        grid = Directions.equiangular(step_deg or next(fitting))
+        grid = Directions.equiangular(next(fitting))
         return self.far_field(grid.theta_deg, grid.phi_deg)
 
     @property
